@@ -1,0 +1,1 @@
+//! The H.248 (Megaco) message model and its encodings.

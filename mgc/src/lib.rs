@@ -1,0 +1,1 @@
+//! A media gateway controller that speaks SIP and H.248.

@@ -1,0 +1,1 @@
+//! Captures that Wireshark reads without hints.

@@ -1,0 +1,1 @@
+//! The H.223 multiplex and its adaptation layers.

@@ -1,0 +1,1 @@
+//! H.245 messages in aligned PER.

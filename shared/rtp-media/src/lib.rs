@@ -1,0 +1,1 @@
+//! RTP streams, payload formats and the jitter buffer.

@@ -1,0 +1,1 @@
+//! Session descriptions, as SIP and H.248 write them.

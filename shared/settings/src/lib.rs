@@ -1,0 +1,1 @@
+//! Text and configuration files as people save them.
