@@ -1,1 +1,21 @@
 //! Captures that Wireshark reads without hints.
+//!
+//! The file is a pcap of exported PDUs (link type 252): each record names its own dissector, so
+//! SIP, MEGACO, RTP and H.245 show on any port with no "Decode As".
+//!
+//! Two types matter. A [`Capture`] is the handle through which a daemon records without ever
+//! waiting for the disk. A [`Record`] is one message, as a [`Reader`] gives it back and a
+//! [`Writer`] takes it.
+
+mod error;
+mod exported_pdu;
+mod reader;
+mod record;
+mod recorder;
+mod writer;
+
+pub use error::Error;
+pub use reader::Reader;
+pub use record::{Protocol, Record, Route, Transport};
+pub use recorder::Capture;
+pub use writer::Writer;

@@ -1,1 +1,17 @@
-//! Logs and Prometheus metrics.
+//! Logs, Prometheus metrics and the stop signal: what a daemon shows to its operator.
+//!
+//! Two types matter. A [`Registry`] holds the metrics of one daemon, which [`serve_metrics`]
+//! publishes. A [`Throttle`] keeps a log line that a peer can provoke from flooding the log.
+
+mod endpoint;
+mod logs;
+mod registry;
+mod stop;
+mod throttle;
+
+pub use endpoint::serve_metrics;
+pub use logs::{LogError, LogFormat, init_logs};
+pub use prometheus::{Histogram, IntCounter, IntCounterVec, IntGauge, IntGaugeVec};
+pub use registry::Registry;
+pub use stop::StopSignal;
+pub use throttle::Throttle;
