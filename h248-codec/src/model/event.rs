@@ -178,3 +178,8 @@ pub struct DigitMapValue {
     /// The patterns, without blank space: `(0|00|[1-7]xxx)`.
     pub body: String,
 }
+
+/// Whether `c` may stand in a digit map. The ABNF spells `*` and `#` as E and F; not all peers do.
+pub(crate) fn is_digit_map_char(c: char) -> bool {
+    c.is_ascii_alphanumeric() || "()[]|.-*#".contains(c)
+}

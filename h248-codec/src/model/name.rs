@@ -146,3 +146,8 @@ impl fmt::Display for ItemName {
         self.0.fmt(f)
     }
 }
+
+/// Whether `c` may stand in a name. The ABNF lacks `-` and `.`, which vendors' packages use.
+pub(crate) fn is_name_char(c: char) -> bool {
+    c.is_ascii_alphanumeric() || "_-.".contains(c)
+}

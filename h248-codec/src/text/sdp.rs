@@ -1,0 +1,37 @@
+//! SDP as it stands between the braces of Local and Remote.
+
+/// The lines that carry SDP, without indentation, blank lines or H.248 comments.
+///
+/// Trailing spaces stay: `s= ` is a valid line.
+fn lines(sdp: &str) -> impl Iterator<Item = &str> {
+    sdp.split(['\r', '\n', '\0'])
+        .map(|line| line.trim_start_matches([' ', '\t']))
+        .filter(|line| !line.is_empty() && !line.starts_with(';'))
+}
+
+/// The SDP in `enclosed`, with CRLF after every line.
+pub(super) fn unescape(enclosed: &str) -> String {
+    let mut sdp = String::with_capacity(enclosed.len());
+    rewrite(
+        enclosed.trim_end_matches([' ', '\t']),
+        ("\\}", "}"),
+        &mut sdp,
+    );
+    sdp
+}
+
+/// Appends `sdp` to `out`. The CRLF after the last line keeps a final backslash off the brace.
+pub(super) fn escape(sdp: &str, out: &mut String) {
+    rewrite(sdp, ("}", "\\}"), out);
+}
+
+fn rewrite(sdp: &str, (from, to): (&str, &str), out: &mut String) {
+    for line in lines(sdp) {
+        if line.contains('}') {
+            out.push_str(&line.replace(from, to));
+        } else {
+            out.push_str(line);
+        }
+        out.push_str("\r\n");
+    }
+}

@@ -1,0 +1,187 @@
+//! The tokens of the text encoding, long and short.
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+macro_rules! tokens {
+    ($($name:ident $long:literal $short:literal,)*) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(super) enum Token {
+            $($name,)*
+        }
+
+        /// In the order of the enum.
+        const SPELLINGS: &[(Token, &str, &str)] = &[$((Token::$name, $long, $short),)*];
+    };
+}
+
+tokens! {
+    Add "Add" "A",
+    AndLogic "ANDLgc" "ANDLgc",
+    Audit "Audit" "AT",
+    AuditCapability "AuditCapability" "AC",
+    AuditValue "AuditValue" "AV",
+    Authentication "Authentication" "AU",
+    Both "Both" "B",
+    Bothway "Bothway" "BW",
+    Brief "Brief" "BR",
+    Buffer "Buffer" "BF",
+    Context "Context" "C",
+    ContextAttr "ContextAttr" "CT",
+    ContextAudit "ContextAudit" "CA",
+    ContextList "ContextList" "CLT",
+    Delay "Delay" "DL",
+    DigitMap "DigitMap" "DM",
+    Direction "SPADirection" "SPADI",
+    Disconnected "Disconnected" "DC",
+    Duration "Duration" "DR",
+    Embed "Embed" "EM",
+    Emergency "Emergency" "EG",
+    EmergencyOff "EmergencyOff" "EGO",
+    EmergencyValue "EmergencyValue" "EGV",
+    End "END" "&",
+    Error "Error" "ER",
+    EventBuffer "EventBuffer" "EB",
+    Events "Events" "E",
+    External "External" "EX",
+    Failover "Failover" "FL",
+    Forced "Forced" "FO",
+    Graceful "Graceful" "GR",
+    H221 "H221" "H221",
+    H223 "H223" "H223",
+    H226 "H226" "H226",
+    HandOff "HandOff" "HO",
+    Ieps "IEPSCall" "IEPS",
+    ImmAckRequired "ImmAckRequired" "IA",
+    ImmediateNotify "ImmediateNotify" "NBIN",
+    Inactive "Inactive" "IN",
+    InService "InService" "IV",
+    IntByEvent "IntByEvent" "IBE",
+    IntBySigDescr "IntBySigDescr" "IBS",
+    Internal "Internal" "IT",
+    Intersignal "Intersignal" "SPAIS",
+    Isolate "Isolate" "IS",
+    Iteration "Iteration" "IR",
+    KeepActive "KeepActive" "KA",
+    Local "Local" "L",
+    LocalControl "LocalControl" "O",
+    LockStep "LockStep" "SP",
+    Loopback "Loopback" "LB",
+    Media "Media" "M",
+    Megaco "MEGACO" "!",
+    Method "Method" "MT",
+    MgcIdToTry "MgcIdToTry" "MG",
+    Mode "Mode" "MO",
+    Modem "Modem" "MD",
+    Modify "Modify" "MF",
+    Move "Move" "MV",
+    Mux "Mux" "MX",
+    NeverNotify "NeverNotify" "NBNN",
+    Notify "Notify" "N",
+    NotifyCompletion "NotifyCompletion" "NC",
+    Nx64k "Nx64Kservice" "N64",
+    ObservedEvents "ObservedEvents" "OE",
+    Off "OFF" "OFF",
+    On "ON" "ON",
+    Oneway "Oneway" "OW",
+    OnewayBoth "OnewayBoth" "OWB",
+    OnewayExternal "OnewayExternal" "OWE",
+    OnOff "OnOff" "OO",
+    OrLogic "ORLgc" "ORLgc",
+    OtherReason "OtherReason" "OR",
+    OutOfService "OutOfService" "OS",
+    Packages "Packages" "PG",
+    Pending "Pending" "PN",
+    Priority "Priority" "PR",
+    Profile "Profile" "PF",
+    Reason "Reason" "RE",
+    ReceiveOnly "ReceiveOnly" "RC",
+    RegulatedNotify "RegulatedNotify" "NBRN",
+    Remote "Remote" "R",
+    Reply "Reply" "P",
+    RequestId "SPARequestID" "SPARQ",
+    ReservedGroup "ReservedGroup" "RG",
+    ReservedValue "ReservedValue" "RV",
+    ResetEvents "ResetEventsDescriptor" "RSE",
+    ResponseAck "TransactionResponseAck" "K",
+    Restart "Restart" "RS",
+    Segment "Segment" "SM",
+    SendOnly "SendOnly" "SO",
+    SendReceive "SendReceive" "SR",
+    ServiceChange "ServiceChange" "SC",
+    ServiceChangeAddress "ServiceChangeAddress" "AD",
+    ServiceChangeInc "ServiceChangeInc" "SIC",
+    Services "Services" "SV",
+    ServiceStates "ServiceStates" "SI",
+    SignalList "SignalList" "SL",
+    Signals "Signals" "SG",
+    SignalType "SignalType" "SY",
+    Statistics "Statistics" "SA",
+    Stream "Stream" "ST",
+    Subtract "Subtract" "S",
+    SynchIsdn "SynchISDN" "SN",
+    TerminationState "TerminationState" "TS",
+    Test "Test" "TE",
+    TimeOut "TimeOut" "TO",
+    Topology "Topology" "TP",
+    Transaction "Transaction" "T",
+    V18 "V18" "V18",
+    V22 "V22" "V22",
+    V22bis "V22b" "V22b",
+    V32 "V32" "V32",
+    V32bis "V32b" "V32b",
+    V34 "V34" "V34",
+    V76 "V76" "V76",
+    V90 "V90" "V90",
+    V91 "V91" "V91",
+    Version "Version" "V",
+}
+
+/// Spellings that Erlang/OTP megaco sends. They are read, never written.
+const ALIASES: [(Token, &str); 2] = [
+    (Token::EmergencyOff, "EmergencyOffToken"),
+    (Token::AndLogic, "ANSLgc"),
+];
+
+const LONGEST: usize = "TransactionResponseAck".len();
+
+static BY_LOWER_CASE: LazyLock<HashMap<Vec<u8>, Token>> = LazyLock::new(|| {
+    SPELLINGS
+        .iter()
+        .flat_map(|&(token, long, short)| [(token, long), (token, short)])
+        .chain(ALIASES)
+        .map(|(token, spelling)| (spelling.to_ascii_lowercase().into_bytes(), token))
+        .collect()
+});
+
+impl Token {
+    /// The token that `word` spells, long or short, in any case.
+    pub(super) fn find(word: &str) -> Option<Self> {
+        let mut buffer = [0; LONGEST];
+        let lower = buffer.get_mut(..word.len())?;
+        lower.copy_from_slice(word.as_bytes());
+        lower.make_ascii_lowercase();
+        BY_LOWER_CASE.get(&*lower).copied()
+    }
+
+    pub(super) fn long(self) -> &'static str {
+        SPELLINGS[self as usize].1
+    }
+
+    pub(super) fn short(self) -> &'static str {
+        SPELLINGS[self as usize].2
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_spelling_names_one_token() {
+        for &(token, ..) in SPELLINGS {
+            assert_eq!(Token::find(token.long()), Some(token));
+            assert_eq!(Token::find(token.short()), Some(token));
+        }
+    }
+}
