@@ -1,0 +1,153 @@
+//! What both ends of a call agree on, and the requests made from it (RFC 3261 12).
+
+use std::net::SocketAddr;
+
+use rsipstack::sip::Method;
+
+use crate::address::{self, Address};
+use crate::draft::Draft;
+use crate::message::Message;
+use crate::{Peer, Target, Transmit};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Dialog {
+    pub call_id: String,
+    pub local_tag: String,
+    pub remote_tag: String,
+    /// Our From value, with its tag.
+    local_party: String,
+    /// Our To value.
+    remote_party: String,
+    /// Our Contact URI.
+    pub contact: String,
+    local_address: SocketAddr,
+    /// The other side's Contact, and the neighbour it last spoke through.
+    pub target: Target,
+    routes: Vec<String>,
+    pub local_sequence: u32,
+    pub remote_sequence: u32,
+}
+
+/// Our side of a new dialog.
+pub(crate) struct Identity {
+    pub user: String,
+    pub tag: String,
+    pub address: SocketAddr,
+}
+
+impl Dialog {
+    /// The dialog that a received INVITE opens.
+    pub fn invited(invite: &Message, local: Identity) -> Self {
+        let head = &invite.head;
+        // An RFC 2543 caller may give no Contact.
+        let uri = invite
+            .contact()
+            .or(head.address("From").map(|from| from.uri));
+        Self {
+            call_id: invite.call_id.clone(),
+            remote_tag: invite.from_tag.clone(),
+            local_party: format!("{};tag={}", head.get("To").unwrap_or_default(), local.tag),
+            remote_party: head.get("From").unwrap_or_default().to_owned(),
+            contact: address::contact_uri(&local.user, local.address, head.peer.transport),
+            local_address: local.address,
+            local_tag: local.tag,
+            target: Target {
+                uri: uri.unwrap_or_default().to_owned(),
+                peer: head.peer,
+            },
+            routes: head.list("Record-Route").map(str::to_owned).collect(),
+            local_sequence: 0,
+            remote_sequence: invite.sequence,
+        }
+    }
+
+    /// The makings of a first request from the URI `from` to the URI `to`.
+    pub fn starting(
+        call_id: String,
+        local: Identity,
+        from: &str,
+        to: &str,
+        target: Target,
+    ) -> Self {
+        Self {
+            call_id,
+            remote_tag: String::new(),
+            local_party: format!("<{from}>;tag={}", local.tag),
+            remote_party: format!("<{to}>"),
+            contact: address::contact_uri(&local.user, local.address, target.peer.transport),
+            local_address: local.address,
+            local_tag: local.tag,
+            target,
+            routes: Vec::new(),
+            local_sequence: 1,
+            remote_sequence: 0,
+        }
+    }
+
+    /// The same, addressed to the party that sent `response`.
+    pub fn responded(&self, response: &Message) -> Self {
+        Self {
+            remote_tag: response.to_tag.clone().unwrap_or_default(),
+            remote_party: response.head.get("To").unwrap_or_default().to_owned(),
+            ..self.clone()
+        }
+    }
+
+    /// The dialog that a 2xx to our INVITE opens.
+    pub fn answered(&self, response: &Message) -> Self {
+        let mut dialog = self.responded(response);
+        dialog.routes = response
+            .head
+            .list("Record-Route")
+            .map(str::to_owned)
+            .collect();
+        dialog.routes.reverse();
+        dialog.retarget(response.contact(), self.target.peer);
+        dialog
+    }
+
+    pub fn retarget(&mut self, contact: Option<&str>, peer: Peer) {
+        self.target.peer = peer;
+        if let Some(contact) = contact {
+            contact.clone_into(&mut self.target.uri);
+        }
+    }
+
+    fn first_route(&self) -> Option<&str> {
+        Some(Address::parse(self.routes.first()?)?.uri)
+    }
+
+    /// Starts a request with the present sequence number.
+    pub fn request(&self, method: Method, branch: &str) -> Draft {
+        let draft = match self.first_route() {
+            // A strict router wants itself in the Request-URI (RFC 3261 12.2.1.1).
+            Some(router) if address::parameter(router, "lr").is_none() => {
+                Draft::request(method, router)
+                    .headers("Route", self.routes.iter().skip(1))
+                    .header("Route", format_args!("<{}>", self.target.uri))
+            }
+            _ => Draft::request(method, &self.target.uri).headers("Route", &self.routes),
+        };
+        let (transport, local) = (self.target.peer.transport, self.local_address);
+        draft
+            .header(
+                "Via",
+                format_args!("SIP/2.0/{transport} {local};branch={branch};rport"),
+            )
+            .header("Max-Forwards", 70)
+            .header("From", &self.local_party)
+            .header("To", &self.remote_party)
+            .header("Call-ID", &self.call_id)
+            .header("CSeq", format_args!("{} {method}", self.local_sequence))
+    }
+
+    pub fn with_contact(&self, draft: Draft) -> Draft {
+        draft.header("Contact", format_args!("<{}>", self.contact))
+    }
+
+    /// Addresses a request to the next hop.
+    pub fn transmit(&self, request: Draft) -> Transmit {
+        let next_hop = self.first_route().unwrap_or(&self.target.uri);
+        address::towards(next_hop, self.target.peer, request.finish())
+    }
+}

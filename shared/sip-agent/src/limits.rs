@@ -1,0 +1,40 @@
+//! What an agent holds at most, and for how long.
+
+use std::time::Duration;
+
+/// The largest message, head and body together. A larger request gets 513.
+pub(crate) const MAX_MESSAGE: usize = 16 * 1024;
+
+/// The bounds of one agent.
+#[derive(Clone, Debug)]
+pub struct Limits {
+    /// Dialogs in any state. A further INVITE gets 503.
+    pub dialogs: usize,
+    /// Server transactions, in progress or kept to answer repeats. A further INVITE or REGISTER
+    /// gets 503, while calls can still be ended.
+    pub transactions: usize,
+    /// Octets of responses kept by those transactions, with the same behaviour at the bound.
+    pub response_octets: usize,
+    /// TCP connections. A further one is closed at once.
+    pub connections: usize,
+    /// Time to connect, to send a first message, to finish a message once begun, or to take one
+    /// from us. A slower connection is closed.
+    pub slow_connection: Duration,
+    /// Silence after which a connection that carries no dialog is closed.
+    pub idle_connection: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            dialogs: 16_384,
+            transactions: 131_072,
+            response_octets: 128 << 20,
+            // Below the usual limit of 1,024 open files.
+            connections: 900,
+            slow_connection: Duration::from_secs(30),
+            // Outlasts a registration of one hour.
+            idle_connection: Duration::from_secs(3_900),
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! The agent as its peers see it: in virtual time, on loopback sockets and against sipp.
+
+mod callee;
+mod caller;
+mod garbage;
+mod script;
+mod sipp;
+mod sockets;
