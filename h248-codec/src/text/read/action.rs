@@ -77,6 +77,14 @@ fn topology(item: &Item<'_>, triples: &mut Vec<Topology>) -> Read<()> {
             return part.set(&mut last.stream, scalar::stream_id(part.setting()?)?);
         }
         let word = part.bare()?;
+        // Erlang/OTP megaco sends the directions of version 3 after a plain Oneway.
+        if let (None, Some(last)) = (&from, triples.last_mut())
+            && last.direction == TopologyDirection::Oneway
+            && let Ok(refined @ (TopologyDirection::OnewayExternal | TopologyDirection::OnewayBoth)) = word.keyword()
+        {
+            last.direction = refined;
+            return Ok(());
+        }
         match (from.take(), to.take()) {
             (None, _) => from = Some(scalar::termination_id(word)?),
             (first, None) => (from, to) = (first, Some(scalar::termination_id(word)?)),

@@ -28,7 +28,7 @@ const EXCERPT_LEN: usize = 24;
 ///
 /// A leading byte order mark and trailing NULs are ignored. Octets that are not UTF-8, which can
 /// stand only in quoted strings, comments and SDP, become U+FFFD. What a later version added is
-/// accepted under any version.
+/// accepted under any version. A request without an id gets id 0.
 ///
 /// # Errors
 /// The text breaks the grammar, has an unknown version, is longer than [`MAX_MESSAGE_LEN`] or

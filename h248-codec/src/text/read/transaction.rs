@@ -35,7 +35,11 @@ pub fn transaction(item: &Item<'_>) -> Read<Transaction> {
 }
 
 fn request(item: &Item<'_>) -> Read<TransactionRequest> {
-    let id = scalar::transaction_id(item.id()?)?;
+    // Some peers leave the id out. It reads as 0, the id that RFC 3525 8.1.1 keeps for the case.
+    let id = match item.operand() {
+        Ok(_) => scalar::transaction_id(item.id()?)?,
+        Err(_) => TransactionId(0),
+    };
     let actions = item.some("Context", |action| {
         action::request(action).map_err(|fault| fault.within(ErrorCode::ACTION_SYNTAX))
     })?;

@@ -99,7 +99,7 @@ impl Writer {
             .equals()
             .terminations(&command.terminations);
         self.block(DropBraces, |w| {
-            w.each(&command.descriptors, Self::descriptor);
+            w.descriptors(&command.descriptors);
             let is_audit = matches!(
                 command.kind,
                 CommandKind::AuditValue | CommandKind::AuditCapability
@@ -116,11 +116,11 @@ impl Writer {
         match &reply.subject {
             ReplySubject::Terminations(ids) => {
                 self.terminations(ids);
-                self.block_of(DropBraces, &reply.descriptors, Self::descriptor);
+                self.block(DropBraces, |w| w.descriptors(&reply.descriptors));
             }
             ReplySubject::Context(members) => self.token(Token::Context).block(KeepBraces, |w| {
                 w.each(members, |w, id| w.next().termination(id));
-                w.each(&reply.descriptors, Self::descriptor);
+                w.descriptors(&reply.descriptors);
             }),
         }
     }

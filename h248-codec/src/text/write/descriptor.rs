@@ -7,7 +7,12 @@ use crate::text::token::Token;
 use crate::*;
 
 impl Writer {
-    pub fn descriptor(&mut self, descriptor: &Descriptor) {
+    pub fn descriptors(&mut self, descriptors: &[Descriptor]) {
+        self.each(descriptors, Self::descriptor);
+        self.pad_bare_token();
+    }
+
+    fn descriptor(&mut self, descriptor: &Descriptor) {
         match descriptor {
             Descriptor::Media(media) => self.media(media),
             Descriptor::Modem(modem) => self.modem(modem),

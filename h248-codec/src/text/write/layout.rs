@@ -47,7 +47,10 @@ impl Writer {
     }
 
     pub fn finish(mut self) -> String {
-        self.styled("\n", "");
+        // Erlang/OTP megaco refuses a line end after a segment reply, which has no braces.
+        if self.out.ends_with('}') {
+            self.styled("\n", "");
+        }
         self.out
     }
 
@@ -88,6 +91,13 @@ impl Writer {
 
     pub fn space(&mut self) -> &mut Self {
         self.styled(" ", "")
+    }
+
+    /// Parts a bare token from the closing brace, which Wireshark would take as part of it.
+    pub fn pad_bare_token(&mut self) {
+        if self.out.ends_with(|c: char| c.is_ascii_alphabetic()) {
+            self.styled("", " ");
+        }
     }
 
     pub fn comma(&mut self) -> &mut Self {
