@@ -61,7 +61,7 @@ struct Slot {
 /// Holds packets for a fixed time and releases them in sequence order.
 ///
 /// A packet is released once its own hold, or that of any later packet, has run out.
-/// A new SSRC, or a number 3000 ahead or over 100 behind, starts a new run, which queues behind
+/// A new SSRC, or a number 3000 ahead or over 100 behind what is held, starts a new run, which queues behind
 /// what is held.
 #[derive(Debug)]
 pub struct JitterBuffer {
@@ -155,18 +155,20 @@ impl JitterBuffer {
         Some(Released { packet, continuity })
     }
 
-    /// Finds the packet's run, or starts one.
+    /// Finds the packet's run, or starts one. After a jump back it can fit both; the nearer wins.
     fn place(&mut self, packet: &Packet<'_>) -> Place {
         // Within a burst that is still held, any reordering can be mended.
         let misorder = MAX_MISORDER + self.slots.len() as i64;
-        for (age, run) in (0..).zip([&mut self.current, &mut self.previous]) {
-            if let Some(run) = run
-                && let Some(number) = run.locate(packet, misorder)
-            {
-                run.highest = run.highest.max(number);
-                let run = self.run_count - age;
-                return Place { run, number };
-            }
+        let nearest = (0..)
+            .zip([&mut self.current, &mut self.previous])
+            .filter_map(|(age, run)| {
+                Some((age, run.as_ref()?.locate(packet, misorder)?, run.as_mut()?))
+            })
+            .min_by_key(|(_, number, run)| number.abs_diff(run.highest));
+        if let Some((age, number, run)) = nearest {
+            run.highest = run.highest.max(number);
+            let run = self.run_count - age;
+            return Place { run, number };
         }
         self.previous = self.current.replace(Run::starting_at(packet));
         self.run_count += 1;
