@@ -100,6 +100,9 @@ pub struct Topology {
     pub to: TerminationId,
     /// The flow between them.
     pub direction: TopologyDirection,
+    /// Text spells a direction of version 3 after a plain Oneway (`a, b, Oneway, OnewayBoth`).
+    /// Erlang/OTP megaco sends that form, and reads no other in full.
+    pub after_oneway: bool,
     /// The one stream concerned; all if absent (version 2).
     pub stream: Option<StreamId>,
 }

@@ -2,111 +2,9 @@
 
 use pest::iterators::Pair;
 
-use super::keyword::Keyword;
+use super::syntax::{Fault, Read, Rule, Word, leading_word};
 use super::token::Token;
-use crate::model::is_safe_char;
-use crate::{Comparison, ErrorCode, ParameterValue, Value};
-
-#[derive(pest_derive::Parser)]
-#[grammar = "text/grammar.pest"]
-pub(super) struct Grammar;
-
-/// A place where the text goes wrong.
-#[derive(Debug)]
-pub(super) struct Fault {
-    /// The offset in the text.
-    pub at: usize,
-    /// Completes "expected ...".
-    pub expected: &'static str,
-    /// The syntax error code of the innermost command, action or transaction around it.
-    pub code: Option<ErrorCode>,
-}
-
-pub(super) type Read<T> = Result<T, Fault>;
-
-impl Fault {
-    pub fn new(at: usize, expected: &'static str) -> Self {
-        Self {
-            at,
-            expected,
-            code: None,
-        }
-    }
-
-    /// The fault that a `missing_*` rule marks.
-    pub fn marked(pair: &Pair<'_, Rule>) -> Self {
-        let expected = match pair.as_rule() {
-            Rule::missing_header => "a header such as MEGACO/2 [192.0.2.1]:2944",
-            Rule::missing_transaction => A_TRANSACTION,
-            Rule::missing_event => "an event after the timestamp",
-            Rule::missing_value => "a value",
-            Rule::missing_comma => "',' or '}'",
-            Rule::missing_close => "'}'",
-            Rule::missing_bracket => "',' or ']'",
-            Rule::missing_quote => "a quoted string with its closing quote",
-            _ => "a name or keyword",
-        };
-        Self::new(pair.as_span().start(), expected)
-    }
-
-    pub fn within(mut self, code: ErrorCode) -> Self {
-        self.code.get_or_insert(code);
-        self
-    }
-}
-
-pub(super) const A_TRANSACTION: &str = "Transaction, Reply, Pending or TransactionResponseAck";
-
-/// A stretch of the text and its offset. A quoted string includes its quotes.
-#[derive(Clone, Copy)]
-pub(super) struct Word<'a> {
-    pub text: &'a str,
-    pub at: usize,
-}
-
-impl<'a> Word<'a> {
-    pub fn of(pair: &Pair<'a, Rule>) -> Self {
-        let span = pair.as_span();
-        Self {
-            text: span.as_str(),
-            at: span.start(),
-        }
-    }
-
-    pub fn fault(self, expected: &'static str) -> Fault {
-        Fault::new(self.at, expected)
-    }
-
-    pub fn token(self) -> Option<Token> {
-        Token::find(self.text)
-    }
-
-    /// The word as `convert` reads it, or a fault that says what was `expected`.
-    pub fn read<T>(
-        self,
-        expected: &'static str,
-        convert: impl FnOnce(&'a str) -> Option<T>,
-    ) -> Read<T> {
-        convert(self.text).ok_or_else(|| self.fault(expected))
-    }
-
-    pub fn keyword<K: Keyword>(self) -> Read<K> {
-        self.read(K::EXPECTED, K::read)
-    }
-
-    /// The content of a quoted string.
-    pub fn unquoted(self) -> Option<&'a str> {
-        self.text.strip_prefix('"')?.strip_suffix('"')
-    }
-
-    pub fn value(self) -> Read<Value> {
-        match self.unquoted() {
-            Some(text) => Ok(Value::quoted(text)),
-            None if self.text.starts_with(is_safe_char) => Ok(Value::new(self.text)),
-            None => Err(self.fault("a value")),
-        }
-    }
-}
+use crate::{Comparison, ParameterValue};
 
 /// `[timestamp :] name [relation operand] [{ ... }]`.
 ///
@@ -123,19 +21,31 @@ pub(super) struct Item<'a> {
 }
 
 impl<'a> Item<'a> {
-    /// Reads an item that may not have a timestamp.
-    pub fn new(pair: Pair<'a, Rule>) -> Read<Self> {
-        let item = Self::stamped(pair)?;
-        match item.timestamp {
+    /// Gives the item in `pair`, which may not have a timestamp, to `read`.
+    pub fn read<T>(pair: Pair<'a, Rule>, read: impl FnOnce(&Self) -> Read<T>) -> Read<T> {
+        Self::read_stamped(pair, |item| match item.timestamp {
             Some(timestamp) => Err(timestamp.fault("a name without ':' after it")),
-            None => Ok(item),
-        }
+            None => read(item),
+        })
     }
 
-    fn stamped(pair: Pair<'a, Rule>) -> Read<Self> {
+    /// `read` sees even an item that breaks off: it may find an earlier fault, and only it knows
+    /// whether the item is a command, an action or a transaction.
+    fn read_stamped<T>(pair: Pair<'a, Rule>, read: impl FnOnce(&Self) -> Read<T>) -> Read<T> {
         if pair.as_rule() != Rule::item {
             return Err(Fault::marked(&pair));
         }
+        let (item, broken) = Self::split(pair);
+        match (read(&item), broken) {
+            (result, None) => result,
+            (Ok(_), Some(broken)) => Err(broken),
+            (Err(fault), Some(broken)) if fault.at < broken.at => Err(fault),
+            (Err(Fault { code, .. }), Some(broken)) => Err(Fault { code, ..broken }),
+        }
+    }
+
+    /// The parts of an item, up to the place where it breaks off.
+    fn split(pair: Pair<'a, Rule>) -> (Self, Option<Fault>) {
         let source = Word::of(&pair);
         let mut item = Self {
             name: leading_word(source),
@@ -153,10 +63,10 @@ impl<'a> Item<'a> {
                 Rule::relation => item.relation = Some(word),
                 Rule::word | Rule::quoted | Rule::address | Rule::list => item.operand = Some(part),
                 Rule::block | Rule::sdp | Rule::digit_map => item.body = Some(part),
-                _ => return Err(Fault::marked(&part)),
+                _ => return (item, Some(Fault::marked(&part))),
             }
         }
-        Ok(item)
+        (item, None)
     }
 
     pub fn token(&self) -> Option<Token> {
@@ -352,7 +262,7 @@ impl<'a> Item<'a> {
     /// Reads each item between the braces, if there are braces.
     pub fn all<T>(&self, mut read: impl FnMut(&Item<'a>) -> Read<T>) -> Read<Vec<T>> {
         self.children()?
-            .map(|pair| read(&Item::new(pair)?))
+            .map(|pair| Item::read(pair, &mut read))
             .collect()
     }
 
@@ -376,7 +286,7 @@ impl<'a> Item<'a> {
         expected: &'static str,
         read: impl Fn(&Item<'a>) -> Read<T>,
     ) -> Read<Vec<T>> {
-        let items = self.children()?.map(|pair| read(&Item::stamped(pair)?));
+        let items = self.children()?.map(|pair| Item::read_stamped(pair, &read));
         self.at_least_one(expected, items.collect::<Read<_>>()?)
     }
 
@@ -421,14 +331,5 @@ impl<'a> Item<'a> {
             Some(_) => Err(self.name.fault("this item only once")),
             None => Ok(()),
         }
-    }
-}
-
-/// The word that `source` starts with.
-pub(super) fn leading_word(source: Word<'_>) -> Word<'_> {
-    let text = source.text.split(|c| !is_safe_char(c)).next();
-    Word {
-        text: text.unwrap_or_default(),
-        at: source.at,
     }
 }

@@ -9,6 +9,7 @@ mod item;
 mod keyword;
 mod read;
 mod sdp;
+mod syntax;
 mod token;
 mod write;
 

@@ -61,7 +61,8 @@ tokens! {
     Internal "Internal" "IT",
     Intersignal "Intersignal" "SPAIS",
     Isolate "Isolate" "IS",
-    Iteration "Iteration" "IR",
+    // Erlang/OTP megaco cannot read the long form.
+    Iteration "IR" "IR",
     KeepActive "KeepActive" "KA",
     Local "Local" "L",
     LocalControl "LocalControl" "O",
@@ -137,8 +138,11 @@ tokens! {
     Version "Version" "V",
 }
 
-/// Spellings that Erlang/OTP megaco sends. They are read, never written.
-const ALIASES: [(Token, &str); 2] = [
+/// Further spellings that Erlang/OTP megaco uses. They are read, never written.
+const ALIASES: [(Token, &str); 5] = [
+    (Token::Iteration, "Iteration"),
+    (Token::Iteration, "IterationToken"),
+    (Token::Nx64k, "Nx64k"),
     (Token::EmergencyOff, "EmergencyOffToken"),
     (Token::AndLogic, "ANSLgc"),
 ];

@@ -1,8 +1,9 @@
 //! Actions, context properties and commands.
 
 use super::{descriptor, scalar};
-use crate::text::item::{Item, Read, Word};
+use crate::text::item::Item;
 use crate::text::keyword::Keyword;
+use crate::text::syntax::{Read, Word};
 use crate::text::token::Token;
 use crate::*;
 
@@ -77,12 +78,11 @@ fn topology(item: &Item<'_>, triples: &mut Vec<Topology>) -> Read<()> {
             return part.set(&mut last.stream, scalar::stream_id(part.setting()?)?);
         }
         let word = part.bare()?;
-        // Erlang/OTP megaco sends the directions of version 3 after a plain Oneway.
         if let (None, Some(last)) = (&from, triples.last_mut())
             && last.direction == TopologyDirection::Oneway
             && let Ok(refined @ (TopologyDirection::OnewayExternal | TopologyDirection::OnewayBoth)) = word.keyword()
         {
-            last.direction = refined;
+            (last.direction, last.after_oneway) = (refined, true);
             return Ok(());
         }
         match (from.take(), to.take()) {
@@ -93,8 +93,7 @@ fn topology(item: &Item<'_>, triples: &mut Vec<Topology>) -> Read<()> {
                 triples.push(Topology {
                     from,
                     to,
-                    direction,
-                    stream: None,
+                    direction, after_oneway: false, stream: None,
                 });
             }
         }

@@ -1,7 +1,8 @@
 //! The items of an Audit descriptor.
 
 use super::{media, scalar, signal};
-use crate::text::item::{Item, Read};
+use crate::text::item::Item;
+use crate::text::syntax::Read;
 use crate::text::token::Token;
 use crate::*;
 

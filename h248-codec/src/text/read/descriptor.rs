@@ -1,7 +1,8 @@
 //! The choice among descriptors, and the small ones.
 
 use super::{audit, event, media, scalar, service_change, signal};
-use crate::text::item::{Item, Read, Word};
+use crate::text::item::Item;
+use crate::text::syntax::{Read, Word};
 use crate::text::token::Token;
 use crate::*;
 

@@ -2,7 +2,8 @@
 
 use super::{scalar, signal};
 use crate::model::is_digit_map_char;
-use crate::text::item::{Item, Read, Word};
+use crate::text::item::Item;
+use crate::text::syntax::{Read, Word};
 use crate::text::token::Token;
 use crate::*;
 

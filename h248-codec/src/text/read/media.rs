@@ -1,8 +1,9 @@
 //! The Media descriptor.
 
 use super::{descriptor, scalar};
-use crate::text::item::{Item, Read};
+use crate::text::item::Item;
 use crate::text::sdp;
+use crate::text::syntax::Read;
 use crate::text::token::Token;
 use crate::*;
 

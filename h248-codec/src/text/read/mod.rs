@@ -13,7 +13,8 @@ mod transaction;
 use pest::Parser;
 use pest::iterators::{Pair, Pairs};
 
-use super::item::{A_TRANSACTION, Fault, Grammar, Item, Read, Rule, Word, leading_word};
+use super::item::Item;
+use super::syntax::{A_TRANSACTION, Fault, Grammar, Read, Rule, Word, leading_word};
 use super::token::Token;
 use crate::model::{hex_octets, is_safe_char};
 use crate::*;
@@ -133,15 +134,16 @@ impl Reader {
         let mut transactions = Vec::new();
         while let Some(pair) = pairs.next() {
             self.enter(&pair);
-            let item = Item::new(pair)?;
-            if transactions.is_empty() && item.token() == Some(Token::Error) {
-                let error = descriptor::error(&item)?;
+            if transactions.is_empty()
+                && leading_word(Word::of(&pair)).token() == Some(Token::Error)
+            {
+                let error = Item::read(pair, descriptor::error)?;
                 return match pairs.next() {
                     Some(extra) => Err(Word::of(&extra).fault("the end of the message")),
                     None => Ok(Body::Error(error)),
                 };
             }
-            transactions.push(transaction::transaction(&item)?);
+            transactions.push(Item::read(pair, transaction::transaction)?);
         }
         if transactions.is_empty() {
             return Err(Fault::new(end, A_TRANSACTION));

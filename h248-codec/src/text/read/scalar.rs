@@ -3,7 +3,8 @@
 use std::str::FromStr;
 
 use crate::model::is_name_char;
-use crate::text::item::{Item, Read, Word};
+use crate::text::item::Item;
+use crate::text::syntax::{Read, Word};
 use crate::*;
 
 /// Digits alone: `parse` would also take a sign.

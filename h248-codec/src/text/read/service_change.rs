@@ -1,8 +1,9 @@
 //! The Services descriptor.
 
 use super::{audit, scalar};
-use crate::text::item::{Item, Read, Word};
+use crate::text::item::Item;
 use crate::text::keyword::{Keyword, is_extension};
+use crate::text::syntax::{Read, Word};
 use crate::text::token::Token;
 use crate::*;
 

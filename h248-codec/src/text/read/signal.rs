@@ -1,7 +1,8 @@
 //! The Signals descriptor.
 
 use super::scalar;
-use crate::text::item::{Item, Read, Word};
+use crate::text::item::Item;
+use crate::text::syntax::{Read, Word};
 use crate::text::token::Token;
 use crate::*;
 

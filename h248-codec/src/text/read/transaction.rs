@@ -2,7 +2,8 @@
 
 use super::scalar::{self, decimal};
 use super::{action, descriptor};
-use crate::text::item::{A_TRANSACTION, Item, Read, Word};
+use crate::text::item::Item;
+use crate::text::syntax::{A_TRANSACTION, Read, Word};
 use crate::text::token::Token;
 use crate::*;
 

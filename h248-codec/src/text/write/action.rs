@@ -70,6 +70,9 @@ impl Writer {
     fn topology(&mut self, triple: &Topology) {
         self.next().termination(&triple.from);
         self.comma().termination(&triple.to);
+        if triple.after_oneway {
+            self.comma().token(Token::Oneway);
+        }
         self.comma().keyword(&triple.direction);
         self.number(Token::Stream, triple.stream);
     }
@@ -85,7 +88,10 @@ impl Writer {
             SelectPriority(priority) => self.assign(Token::Priority).show(priority),
             SelectEmergency(emergency) => self.assign(Token::EmergencyValue).emergency(*emergency),
             SelectIeps(ieps) => self.assign(Token::Ieps).keyword(ieps),
-            SelectAttributes(attributes) => return self.context_attributes(attributes),
+            SelectAttributes(attributes) => {
+                self.context_attributes(attributes);
+                self
+            }
             MatchAll => self.item(Token::AndLogic),
             MatchAny => self.item(Token::OrLogic),
         };
@@ -120,7 +126,7 @@ impl Writer {
             }
             ReplySubject::Context(members) => self.token(Token::Context).block(KeepBraces, |w| {
                 w.each(members, |w, id| w.next().termination(id));
-                w.descriptors(&reply.descriptors);
+                w.each(reply.error(), Self::error);
             }),
         }
     }

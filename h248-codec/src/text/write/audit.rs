@@ -96,7 +96,10 @@ impl Writer {
                 .item(Token::ServiceStates)
                 .comparison(*comparison)
                 .keyword(state),
-            SelectProperty(property) => return self.property(property),
+            SelectProperty(property) => {
+                self.property(property);
+                self
+            }
         };
     }
 

@@ -1,0 +1,118 @@
+//! The grammar, the words that it finds and the faults that it marks.
+
+use pest::iterators::Pair;
+
+use super::keyword::Keyword;
+use super::token::Token;
+use crate::model::is_safe_char;
+use crate::{ErrorCode, Value};
+
+#[derive(pest_derive::Parser)]
+#[grammar = "text/grammar.pest"]
+pub(super) struct Grammar;
+
+/// A place where the text goes wrong.
+#[derive(Debug)]
+pub(super) struct Fault {
+    /// The offset in the text.
+    pub at: usize,
+    /// Completes "expected ...".
+    pub expected: &'static str,
+    /// The syntax error code of the innermost command, action or transaction around it.
+    pub code: Option<ErrorCode>,
+}
+
+pub(super) type Read<T> = Result<T, Fault>;
+
+impl Fault {
+    pub fn new(at: usize, expected: &'static str) -> Self {
+        Self {
+            at,
+            expected,
+            code: None,
+        }
+    }
+
+    /// The fault that a `missing_*` rule marks.
+    pub fn marked(pair: &Pair<'_, Rule>) -> Self {
+        let expected = match pair.as_rule() {
+            Rule::missing_header => "a header such as MEGACO/2 [192.0.2.1]:2944",
+            Rule::missing_transaction => A_TRANSACTION,
+            Rule::missing_event => "an event after the timestamp",
+            Rule::missing_value => "a value",
+            Rule::missing_comma => "',' or '}'",
+            Rule::missing_close => "'}'",
+            Rule::missing_bracket => "',' or ']'",
+            Rule::missing_quote => "a quoted string with its closing quote",
+            _ => "a name or keyword",
+        };
+        Self::new(pair.as_span().start(), expected)
+    }
+
+    pub fn within(mut self, code: ErrorCode) -> Self {
+        self.code.get_or_insert(code);
+        self
+    }
+}
+
+pub(super) const A_TRANSACTION: &str = "Transaction, Reply, Pending or TransactionResponseAck";
+
+/// A stretch of the text and its offset. A quoted string includes its quotes.
+#[derive(Clone, Copy)]
+pub(super) struct Word<'a> {
+    pub text: &'a str,
+    pub at: usize,
+}
+
+impl<'a> Word<'a> {
+    pub fn of(pair: &Pair<'a, Rule>) -> Self {
+        let span = pair.as_span();
+        Self {
+            text: span.as_str(),
+            at: span.start(),
+        }
+    }
+
+    pub fn fault(self, expected: &'static str) -> Fault {
+        Fault::new(self.at, expected)
+    }
+
+    pub fn token(self) -> Option<Token> {
+        Token::find(self.text)
+    }
+
+    /// The word as `convert` reads it, or a fault that says what was `expected`.
+    pub fn read<T>(
+        self,
+        expected: &'static str,
+        convert: impl FnOnce(&'a str) -> Option<T>,
+    ) -> Read<T> {
+        convert(self.text).ok_or_else(|| self.fault(expected))
+    }
+
+    pub fn keyword<K: Keyword>(self) -> Read<K> {
+        self.read(K::EXPECTED, K::read)
+    }
+
+    /// The content of a quoted string.
+    pub fn unquoted(self) -> Option<&'a str> {
+        self.text.strip_prefix('"')?.strip_suffix('"')
+    }
+
+    pub fn value(self) -> Read<Value> {
+        match self.unquoted() {
+            Some(text) => Ok(Value::quoted(text)),
+            None if self.text.starts_with(is_safe_char) => Ok(Value::new(self.text)),
+            None => Err(self.fault("a value")),
+        }
+    }
+}
+
+/// The word that `source` starts with.
+pub(super) fn leading_word(source: Word<'_>) -> Word<'_> {
+    let text = source.text.split(|c| !is_safe_char(c)).next();
+    Word {
+        text: text.unwrap_or_default(),
+        at: source.at,
+    }
+}
