@@ -8,7 +8,7 @@ const END: u16 = 0;
 const DISSECTOR: u16 = 12;
 const PORT_TYPE: u16 = 24;
 const DIRECTION: u16 = 35;
-const INFO_COLUMN: u16 = 36;
+const PROTOCOL_TEXT: u16 = 33;
 
 /// The tags that describe one end of a message.
 struct End {
@@ -47,9 +47,9 @@ fn port_type(transport: Transport) -> u32 {
     }
 }
 
-/// What follows the line's name in the Info column.
+/// What follows the line's name in the field `exported_pdu.col_proto_str`.
 fn direction_note(sent: bool) -> &'static str {
-    if sent { " sent: " } else { " received: " }
+    if sent { " sent" } else { " received" }
 }
 
 pub(crate) fn write_tags(route: &Route, out: &mut Vec<u8>) {
@@ -70,7 +70,7 @@ pub(crate) fn write_tags(route: &Route, out: &mut Vec<u8>) {
             write_tag(DISSECTOR, H245_DISSECTOR.as_bytes(), out);
             write_tag(DIRECTION, &u32::from(!sent).to_be_bytes(), out);
             write_tag(
-                INFO_COLUMN,
+                PROTOCOL_TEXT,
                 [name, direction_note(*sent)].concat().as_bytes(),
                 out,
             );
@@ -123,7 +123,9 @@ impl<'a> Tags<'a> {
         let name = self.text(DISSECTOR)?;
         if name == H245_DISSECTOR {
             let sent = self.number(DIRECTION)? == 0;
-            let line = self.text(INFO_COLUMN)?.strip_suffix(direction_note(sent))?;
+            let line = self
+                .text(PROTOCOL_TEXT)?
+                .strip_suffix(direction_note(sent))?;
             return Some(Route::H245 {
                 line: line.to_owned(),
                 sent,
