@@ -50,7 +50,8 @@ pub struct Timers {
     pub first_retransmit: Duration,
     /// Where the doubling stops. Default: 2 s.
     pub max_retransmit: Duration,
-    /// The wait between repeats once the peer has sent Pending (D.1.4). Default: 4 s.
+    /// The wait between repeats once the peer has sent Pending (D.1.4). Only a repeat recovers
+    /// a lost final reply, so several must fit into `give_up`. Default: 2 s.
     pub pending_retransmit: Duration,
     /// T-MAX: a request is unanswered after this long with no reply or Pending. Keep it below the
     /// peer's LONG-TIMER, or a late repeat runs twice. Default: 20 s.
@@ -88,7 +89,7 @@ impl Default for Timers {
         Self {
             first_retransmit: Duration::from_millis(200),
             max_retransmit: Duration::from_secs(2),
-            pending_retransmit: Duration::from_secs(4),
+            pending_retransmit: Duration::from_secs(2),
             give_up: Duration::from_secs(20),
             long_timer: Duration::from_secs(30),
             send_pending: Duration::from_secs(1),
