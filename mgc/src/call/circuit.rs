@@ -1,0 +1,266 @@
+//! The circuit leg of a call: the commands to the gateway, and their replies.
+
+use std::time::Instant;
+
+use h248_codec::{
+    ActionRequest, Command, CommandKind, CommandReply, ContextId, ErrorCode, TerminationId,
+    TransactionReply,
+};
+use sip_agent::Status;
+
+use super::{Bearer, Call, Origin, State};
+use crate::mn;
+use crate::session::Bridge;
+
+/// What a transaction is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Step {
+    Seize,
+    Prepare,
+    Answer,
+    Open,
+    Join,
+    Refuse,
+    Subtract,
+}
+
+fn needs_joining(bridge: &Bridge) -> bool {
+    bridge.open != bridge.joined
+}
+
+impl Call {
+    /// Moves the call on as far as the facts allow, and gives the request that this needs.
+    pub fn poll_request(&mut self, now: Instant) -> Option<ActionRequest> {
+        if self.outstanding.is_some() {
+            return None;
+        }
+        let step = self.next_step(now)?;
+        let commands = self.commands_for(step)?;
+        let context = match step {
+            Step::Seize => ContextId::CHOOSE,
+            _ => self.context.unwrap_or(ContextId::NULL),
+        };
+        self.outstanding = Some(step);
+        Some(ActionRequest::new(context, commands))
+    }
+
+    fn next_step(&mut self, now: Instant) -> Option<Step> {
+        let bridges = &self.session.bridges;
+        match self.state {
+            State::Seizing => Some(Step::Seize),
+            State::Preparing => Some(Step::Prepare),
+            State::Answering => Some(Step::Answer),
+            State::Connecting if self.bearer == Bearer::Up => {
+                self.enter(State::Negotiating, now);
+                Some(Step::Open)
+            }
+            State::Negotiating | State::Active if bridges.iter().any(needs_joining) => {
+                Some(Step::Join)
+            }
+            State::Negotiating
+                if self.deadline.is_none() || bridges.iter().all(Bridge::is_settled) =>
+            {
+                self.conclude(now);
+                self.next_step(now)
+            }
+            State::Releasing if self.bearer == Bearer::Ringing => Some(Step::Refuse),
+            State::Releasing if self.context.is_some() => Some(Step::Subtract),
+            State::Releasing => {
+                self.enter(State::Released, now);
+                None
+            }
+            State::Queued
+            | State::Alerting
+            | State::Connecting
+            | State::Negotiating
+            | State::Active
+            | State::Released => None,
+        }
+    }
+
+    /// Each id is there, since the reply that lacked it would have released the call.
+    fn commands_for(&mut self, step: Step) -> Option<Vec<Command>> {
+        let (id, line, gateway) = (self.id.into(), self.line.clone(), self.gateway?.ip());
+        let bridges = &mut self.session.bridges;
+        let rtp = |kind, name: TerminationId| {
+            Command::new(kind, name).with(mn::rtp_media(bridges, gateway))
+        };
+        Some(match step {
+            Step::Seize => match &self.origin {
+                Origin::Sip(number) => vec![mn::dial(number, id)],
+                Origin::Circuit(_) => vec![mn::add_line(line?, id)],
+            },
+            Step::Prepare => vec![
+                rtp(CommandKind::Add, TerminationId::choose()),
+                mn::add_multiplex(line?, id),
+            ],
+            Step::Answer => vec![
+                rtp(CommandKind::Modify, self.rtp.clone()?),
+                mn::answer(line?),
+            ],
+            Step::Open => vec![mn::open_multiplex(self.multiplex.clone()?, bridges)],
+            Step::Join => {
+                let join = mn::join(
+                    self.multiplex.clone()?,
+                    bridges.iter().filter(|bridge| needs_joining(bridge)),
+                );
+                bridges
+                    .iter_mut()
+                    .for_each(|bridge| bridge.joined = bridge.open);
+                vec![join]
+            }
+            Step::Refuse => vec![mn::refuse(line?)],
+            Step::Subtract => vec![mn::subtract_all()],
+        })
+    }
+
+    pub fn handle_reply(&mut self, reply: &TransactionReply, now: Instant) {
+        let Some(step) = self.outstanding.take() else {
+            return;
+        };
+        match step {
+            Step::Seize => self.note_seizure(reply),
+            Step::Refuse => self.bearer = Bearer::Down,
+            Step::Subtract => {
+                reply.commands().for_each(log_statistics);
+                self.context = None;
+            }
+            _ => {}
+        }
+        match reply.first_error() {
+            Some(error) if self.is_ending() => {
+                tracing::debug!(?step, %error, "refused during release")
+            }
+            // A late channel may have closed again; the media that flow are worth more.
+            Some(error) if self.state == State::Active => {
+                tracing::warn!(?step, %error, "channel not joined")
+            }
+            Some(error) => self.release(status_of(error.code), &format!("{step:?}: {error}"), now),
+            None if self.take_result(step, reply, now).is_none() => {
+                self.release(
+                    Status::BAD_GATEWAY,
+                    &format!("{step:?}: the reply lacks an id or address"),
+                    now,
+                );
+            }
+            None => {}
+        }
+    }
+
+    /// Even a call that is ending must learn what it has to subtract.
+    fn note_seizure(&mut self, reply: &TransactionReply) {
+        self.context = reply
+            .actions()
+            .first()
+            .map(|action| action.context)
+            .filter(|context| context.is_specific());
+        if let Some(context) = self.context {
+            self.span.record("context", context.0);
+        }
+        if self.line.is_none()
+            && let Some(line) = reply.commands().next().and_then(chosen)
+        {
+            self.set_line(line);
+        }
+        self.disarmed = match reply.first_error().map(|error| error.code) {
+            None => self.line.clone(),
+            Some(ErrorCode::NO_TERMINATION_AVAILABLE) => None,
+            // Arming a line that still rings would bring the same failure at once.
+            Some(_) => self.is_from_sip().then(mn::all_lines),
+        };
+    }
+
+    fn take_result(&mut self, step: Step, reply: &TransactionReply, now: Instant) -> Option<()> {
+        match (step, self.state) {
+            (Step::Seize, State::Seizing) => {
+                self.context.and(self.line.as_ref())?;
+                self.ring_sip();
+                self.enter(State::Preparing, now);
+            }
+            (Step::Prepare, State::Preparing) => self.take_terminations(reply, now)?,
+            (Step::Answer, _) => {
+                if self.bearer == Bearer::Ringing {
+                    self.bearer = Bearer::Down;
+                }
+                if self.state == State::Answering {
+                    self.enter(State::Connecting, now);
+                }
+            }
+            _ => {}
+        }
+        Some(())
+    }
+
+    fn take_terminations(&mut self, reply: &TransactionReply, now: Instant) -> Option<()> {
+        let mut added = reply.commands();
+        let rtp = added.next()?;
+        (self.rtp, self.multiplex) = (Some(chosen(rtp)?), Some(chosen(added.next()?)?));
+        for bridge in &mut self.session.bridges {
+            let stream = rtp.media()?.stream(mn::stream_of(bridge.codec));
+            bridge.take_local(stream.and_then(|stream| stream.local.as_deref()));
+        }
+        self.session.keep_reserved();
+        let offer = self.session.offer(self.id.0.into())?;
+        self.invite_sip(offer);
+        self.enter(
+            if self.is_from_sip() {
+                State::Connecting
+            } else {
+                State::Alerting
+            },
+            now,
+        );
+        Some(())
+    }
+
+    /// The gateway is slow or gone. A call in set-up fails, but still waits to clean up.
+    pub fn handle_silence(&mut self, now: Instant) {
+        if self.is_setting_up() {
+            self.release(Status::SERVER_TIMEOUT, "the gateway does not answer", now);
+        }
+    }
+
+    /// No reply will come. A context that remains is found by the audit at the gateway's return.
+    pub fn handle_no_reply(&mut self, now: Instant) {
+        self.outstanding = None;
+        self.handle_silence(now);
+        if self.is_ending() {
+            self.disarmed = None;
+            self.enter(State::Released, now);
+        }
+    }
+}
+
+fn chosen(reply: &CommandReply) -> Option<TerminationId> {
+    reply.termination().filter(|id| !id.is_wildcard()).cloned()
+}
+
+fn status_of(error: ErrorCode) -> Status {
+    match error {
+        ErrorCode::NO_TERMINATION_AVAILABLE
+        | ErrorCode::NO_WILDCARD_MATCH
+        | ErrorCode::NO_CONTEXT_AVAILABLE
+        | ErrorCode::NOT_READY
+        | ErrorCode::SERVICE_UNAVAILABLE
+        | ErrorCode::INSUFFICIENT_RESOURCES
+        | ErrorCode::TEMPORARILY_BUSY
+        | ErrorCode::INSUFFICIENT_BANDWIDTH => Status::SERVICE_UNAVAILABLE,
+        // The caller's format or address is one that this gateway cannot use.
+        ErrorCode::UNSUPPORTED_MEDIA_TYPE | ErrorCode::UNSUPPORTED_VALUE => {
+            Status::NOT_ACCEPTABLE_HERE
+        }
+        _ => Status::BAD_GATEWAY,
+    }
+}
+
+fn log_statistics(reply: &CommandReply) {
+    let streams = reply.media().into_iter().flat_map(|media| &media.streams);
+    let of_streams = streams.filter_map(|stream| stream.statistics.as_deref());
+    let all = reply.statistics().into_iter().chain(of_streams).flatten();
+    let statistics =
+        Vec::from_iter(all.map(|item| format!("{}={}", item.name, mn::joined(&item.values))))
+            .join(" ");
+    if let Some(termination) = reply.termination().filter(|_| !statistics.is_empty()) {
+        tracing::info!(%termination, statistics, "subtracted");
+    }
+}

@@ -1,0 +1,349 @@
+//! One call: a SIP leg, and a circuit leg that goes through the [`State`]s.
+//!
+//! Inputs only record facts. [`Call::poll_request`] then derives the next command from them, and
+//! only while no other is outstanding, so events may come in any order and commands keep theirs.
+
+mod circuit;
+mod sip_leg;
+
+use std::collections::VecDeque;
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use h248_codec::{ContextId, ObservedEvent, RequestId, TerminationId};
+use sip_agent::{Command, DialogId, Status, Target};
+use tracing::{Span, field::Empty};
+
+use self::circuit::Step;
+use self::sip_leg::SipLeg;
+use crate::mn::{self, Report};
+use crate::number::Number;
+use crate::session::Session;
+
+/// For a gateway that has registered to become ready.
+const GATEWAY_WAIT: Duration = Duration::from_secs(8);
+/// For the called party, on either side.
+const ANSWER_WAIT: Duration = Duration::from_secs(90);
+/// From the bearer to the first logical channel.
+const FIRST_CHANNEL_WAIT: Duration = Duration::from_secs(20);
+/// From the first logical channel to the last.
+const OTHER_CHANNELS_WAIT: Duration = Duration::from_secs(5);
+
+/// Names a call in logs, and is the request id of all its events.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct CallId(pub u32);
+
+impl From<CallId> for RequestId {
+    fn from(call: CallId) -> Self {
+        Self(call.0)
+    }
+}
+
+/// The states without a timer of their own wait only for a reply, which has one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum State {
+    /// No gateway is ready yet.
+    Queued,
+    /// The line is being added to a new context.
+    Seizing,
+    /// The RTP termination and the multiplex are being added.
+    Preparing,
+    /// The SIP user is being rung for a 3G caller.
+    Alerting,
+    /// The modem is being told to answer.
+    Answering,
+    /// The bearer is not up yet.
+    Connecting,
+    /// H.245 is opening the logical channels.
+    Negotiating,
+    Active,
+    Releasing,
+    Released,
+}
+
+/// Who called.
+#[derive(Debug)]
+enum Origin {
+    Sip(Number),
+    Circuit(Callee),
+}
+
+/// How far the line's own call is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Bearer {
+    /// A 3G caller has been neither answered nor refused.
+    Ringing,
+    Down,
+    Up,
+}
+
+#[derive(Debug)]
+pub(crate) struct Call {
+    pub id: CallId,
+    pub dialog: DialogId,
+    pub span: Span,
+    pub state: State,
+    pub deadline: Option<Instant>,
+    pub gateway: Option<SocketAddr>,
+    /// The context, for as long as it may exist in the gateway.
+    context: Option<ContextId>,
+    pub line: Option<TerminationId>,
+    /// The lines that may have lost `mdm/ring` through this call.
+    pub disarmed: Option<TerminationId>,
+    pub started: Instant,
+    connected: Option<Instant>,
+    /// 200, unless the set-up has failed.
+    pub status: Status,
+    origin: Origin,
+    sip: SipLeg,
+    bearer: Bearer,
+    rtp: Option<TerminationId>,
+    multiplex: Option<TerminationId>,
+    outstanding: Option<Step>,
+    session: Session,
+    max_duration: Duration,
+    commands: VecDeque<Command>,
+}
+
+impl Call {
+    fn new(
+        id: CallId,
+        dialog: DialogId,
+        origin: Origin,
+        session: Session,
+        max_duration: Duration,
+        now: Instant,
+    ) -> Self {
+        Self {
+            id,
+            dialog,
+            // At the level of errors, so that a warning names its call under any filter.
+            span: tracing::error_span!(
+                "call",
+                call = id.0,
+                gateway = Empty,
+                context = Empty,
+                termination = Empty
+            ),
+            state: State::Queued,
+            deadline: Some(now + GATEWAY_WAIT),
+            gateway: None,
+            context: None,
+            line: None,
+            disarmed: None,
+            started: now,
+            connected: None,
+            status: Status::OK,
+            sip: match origin {
+                Origin::Sip(_) => SipLeg::Offered,
+                Origin::Circuit(_) => SipLeg::Planned,
+            },
+            origin,
+            bearer: Bearer::Down,
+            rtp: None,
+            multiplex: None,
+            outstanding: None,
+            session,
+            max_duration,
+            commands: VecDeque::new(),
+        }
+    }
+
+    pub fn from_sip(
+        id: CallId,
+        dialog: DialogId,
+        number: Number,
+        session: Session,
+        max_duration: Duration,
+        now: Instant,
+    ) -> Self {
+        Self::new(id, dialog, Origin::Sip(number), session, max_duration, now)
+    }
+
+    pub fn from_circuit(
+        id: CallId,
+        dialog: DialogId,
+        line: TerminationId,
+        callee: Callee,
+        max_duration: Duration,
+        now: Instant,
+    ) -> Self {
+        let mut call = Self::new(
+            id,
+            dialog,
+            Origin::Circuit(callee),
+            Session::proposed(),
+            max_duration,
+            now,
+        );
+        call.bearer = Bearer::Ringing;
+        call.set_line(line);
+        call
+    }
+
+    /// Starts the circuit leg.
+    pub fn assign(&mut self, gateway: SocketAddr, now: Instant) {
+        self.span
+            .record("gateway", tracing::field::display(gateway));
+        self.gateway = Some(gateway);
+        self.enter(State::Seizing, now);
+    }
+
+    fn set_line(&mut self, line: TerminationId) {
+        self.span.record("termination", line.as_str());
+        self.line = Some(line);
+    }
+
+    /// Whether an event from this place can be the call's. It may come before the first reply.
+    pub fn is_at(&self, gateway: SocketAddr, context: ContextId) -> bool {
+        self.gateway == Some(gateway) && self.context.is_none_or(|own| own == context)
+    }
+
+    pub fn is_from_sip(&self) -> bool {
+        matches!(self.origin, Origin::Sip(_))
+    }
+
+    pub fn is_ending(&self) -> bool {
+        matches!(self.state, State::Releasing | State::Released)
+    }
+
+    pub fn is_setting_up(&self) -> bool {
+        !self.is_ending() && self.state != State::Active
+    }
+
+    fn enter(&mut self, state: State, now: Instant) {
+        tracing::debug!(from = ?self.state, to = ?state, "call state");
+        self.state = state;
+        let limit = match state {
+            State::Alerting | State::Connecting => Some(ANSWER_WAIT),
+            State::Negotiating => Some(FIRST_CHANNEL_WAIT),
+            State::Active => Some(self.max_duration),
+            _ => None,
+        };
+        self.deadline = limit.and_then(|limit| now.checked_add(limit));
+    }
+
+    /// Ends both legs. `status` goes to a SIP caller who still waits.
+    pub fn release(&mut self, status: Status, why: &str, now: Instant) {
+        if !self.is_ending() {
+            match self.connected {
+                Some(since) => {
+                    tracing::info!(seconds = (now - since).as_secs(), "releasing: {why}")
+                }
+                None => {
+                    tracing::info!(status = status.0, "set-up failed: {why}");
+                    self.status = status;
+                }
+            }
+            self.release_sip(status);
+            self.enter(State::Releasing, now);
+        }
+    }
+
+    /// Ends a call of which the gateway no longer knows.
+    pub fn abandon(&mut self, why: &str, now: Instant) {
+        self.release(Status::SERVICE_UNAVAILABLE, why, now);
+        (self.context, self.disarmed, self.outstanding) = (None, None, None);
+        self.enter(State::Released, now);
+    }
+
+    pub fn handle_timeout(&mut self, now: Instant) {
+        self.deadline = None;
+        match self.state {
+            State::Queued => self.release(Status::SERVICE_UNAVAILABLE, "no gateway is ready", now),
+            State::Alerting | State::Connecting => {
+                self.release(Status::TEMPORARILY_UNAVAILABLE, "no answer", now)
+            }
+            State::Active => {
+                self.release(Status::OK, "the call has reached its longest duration", now)
+            }
+            // A negotiation without a deadline concludes with the channels that it has.
+            _ => {}
+        }
+    }
+
+    pub fn handle_event(&mut self, event: &ObservedEvent, now: Instant) {
+        tracing::debug!(event = mn::describe(event), "observed");
+        match Report::read(event) {
+            Some(Report::Connected) => self.bearer = Bearer::Up,
+            Some(Report::Disconnected(status)) => {
+                self.bearer = Bearer::Down;
+                self.release(status, &mn::describe(event), now);
+            }
+            Some(Report::SessionEnded) => {
+                self.release(Status::BAD_GATEWAY, &mn::describe(event), now)
+            }
+            Some(Report::Capabilities(codecs)) => {
+                for bridge in &mut self.session.bridges {
+                    bridge.lacking = !codecs.contains(&bridge.codec);
+                }
+            }
+            Some(Report::Channel {
+                codec: Some(codec),
+                number,
+                incoming,
+                open: true,
+            }) => {
+                let first = self.session.bridges.iter().all(|bridge| !bridge.open.any());
+                let Some(bridge) = self.session.bridge(codec) else {
+                    return;
+                };
+                *bridge.open.of(incoming) = Some(number);
+                if first && self.state == State::Negotiating {
+                    self.deadline = Some(now + OTHER_CHANNELS_WAIT);
+                }
+            }
+            Some(Report::Channel {
+                number,
+                incoming,
+                open: false,
+                ..
+            }) => {
+                for bridge in &mut self.session.bridges {
+                    if bridge
+                        .open
+                        .of(incoming)
+                        .take_if(|open| *open == number)
+                        .is_some()
+                    {
+                        *bridge.joined.of(incoming) = None;
+                    }
+                }
+            }
+            Some(Report::Channel { .. }) | None => {}
+        }
+    }
+
+    /// Ends the negotiation, keeping the media that have a channel.
+    fn conclude(&mut self, now: Instant) {
+        self.session.bridges.retain(|bridge| bridge.joined.any());
+        let Some(answer) = self.session.answer(self.id.0.into()) else {
+            return self.release(
+                Status::NOT_ACCEPTABLE_HERE,
+                "no logical channel for a common codec",
+                now,
+            );
+        };
+        self.answer_sip(answer);
+        let codecs = Vec::from_iter(self.session.bridges.iter().map(|bridge| bridge.codec));
+        tracing::info!(
+            ?codecs,
+            setup_ms = (now - self.started).as_millis() as u64,
+            "call connected"
+        );
+        self.connected = Some(now);
+        self.enter(State::Active, now);
+    }
+
+    pub fn poll_sip(&mut self) -> Option<Command> {
+        self.commands.pop_front()
+    }
+}
+
+/// The SIP user who is rung for a 3G caller.
+#[derive(Debug)]
+pub(crate) struct Callee {
+    pub target: Target,
+    /// The 3G caller's number, unless it is withheld.
+    pub caller: Option<String>,
+}

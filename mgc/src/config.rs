@@ -1,0 +1,104 @@
+//! What call control is told at the start.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::str::FromStr;
+use std::time::Duration;
+
+use h248_codec::{Mid, TerminationId};
+use h248_link::Admission;
+
+/// The configuration of a [`Controller`](crate::Controller).
+#[derive(Clone, Debug)]
+pub struct Config {
+    /// The name under which it sends H.248.
+    pub mid: Mid,
+    /// The hosts, besides loopback, from which gateways are admitted.
+    pub gateways: Vec<IpAddr>,
+    /// Who is rung for a 3G call. Where no route fits, it is the user who registered last.
+    pub incoming: Vec<IncomingRoute>,
+    /// Calls in any state. A further SIP call gets 503, and a further 3G call is refused.
+    pub max_calls: usize,
+    /// An answered call is released after this time.
+    pub max_call_duration: Duration,
+    /// The source of the first call and transaction ids.
+    pub seed: u64,
+}
+
+impl Config {
+    /// The defaults for a controller that takes H.248 at `address`.
+    pub fn new(address: SocketAddr) -> Self {
+        Self {
+            mid: address.into(),
+            gateways: Vec::new(),
+            incoming: Vec::new(),
+            max_calls: 10_000,
+            max_call_duration: Duration::from_secs(12 * 3600),
+            seed: 0,
+        }
+    }
+
+    pub(crate) fn link(&self) -> h248_link::Config {
+        let loopback = [Ipv4Addr::LOCALHOST.into(), Ipv6Addr::LOCALHOST.into()];
+        let admission = match self.gateways.as_slice() {
+            [] => Admission::Loopback,
+            others => Admission::Ips([&loopback, others].concat()),
+        };
+        h248_link::Config::new(self.mid.clone(), admission, self.seed)
+    }
+
+    /// The user for calls on `line`. A route that names lines wins over one for all.
+    pub(crate) fn user_for(&self, line: &TerminationId) -> Option<&str> {
+        let names_it = |route: &&IncomingRoute| {
+            route
+                .lines
+                .as_ref()
+                .is_some_and(|lines| lines.matches(line))
+        };
+        let for_all = || self.incoming.iter().find(|route| route.lines.is_none());
+        self.incoming
+            .iter()
+            .find(names_it)
+            .or_else(for_all)
+            .map(|route| route.user.as_str())
+    }
+}
+
+/// `USER` for every line, or `LINE=USER`.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(try_from = "String")]
+pub struct IncomingRoute {
+    lines: Option<TerminationId>,
+    user: String,
+}
+
+/// A text that is not an [`IncomingRoute`].
+#[derive(Debug, thiserror::Error)]
+#[error("{0:?} is not a route: write USER or LINE=USER, as in TDM_1/1=alice")]
+pub struct InvalidRoute(String);
+
+impl FromStr for IncomingRoute {
+    type Err = InvalidRoute;
+
+    fn from_str(text: &str) -> Result<Self, InvalidRoute> {
+        let invalid = || InvalidRoute(text.to_owned());
+        let (lines, user) = match text.split_once('=') {
+            Some((lines, user)) => (Some(lines.trim().parse().map_err(|_| invalid())?), user),
+            None => (None, text),
+        };
+        match user.trim() {
+            "" => Err(invalid()),
+            user => Ok(Self {
+                lines,
+                user: user.to_owned(),
+            }),
+        }
+    }
+}
+
+impl TryFrom<String> for IncomingRoute {
+    type Error = InvalidRoute;
+
+    fn try_from(text: String) -> Result<Self, InvalidRoute> {
+        text.parse()
+    }
+}

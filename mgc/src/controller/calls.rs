@@ -1,0 +1,244 @@
+//! The start and end of calls, and the carrying out of what they ask for.
+
+use std::net::SocketAddr;
+use std::time::Instant;
+
+use h248_codec::{ActionRequest, ContextId, ObservedEvent, RequestId, TerminationId};
+use sdp::Description;
+use sip_agent::{Command, DialogId, Invitation, Status};
+
+use super::{Controller, Timer};
+use crate::call::{Call, CallId, Callee, State};
+use crate::gateway::Service;
+use crate::mn;
+use crate::number::Number;
+use crate::requests::Purpose;
+use crate::session::Session;
+
+/// Of a 3G caller's number; a longer one is treated as withheld.
+const MAX_CALLER: usize = 64;
+
+/// The status for a call that is not even started, and the reason for the log.
+type Refusal = (Status, &'static str);
+
+impl Controller {
+    pub(super) fn handle_invitation(
+        &mut self,
+        dialog: DialogId,
+        invitation: &Invitation,
+        now: Instant,
+    ) {
+        let Invitation {
+            call_id,
+            callee,
+            caller,
+            peer,
+            ..
+        } = invitation;
+        let (number, session) = match self.admit_invitation(invitation) {
+            Ok(admitted) => admitted,
+            Err((status, why)) => {
+                if let Some(suppressed) = self.complaints.allow(now) {
+                    tracing::info!(
+                        call_id,
+                        callee,
+                        status = status.0,
+                        suppressed,
+                        "SIP call refused: {why}"
+                    );
+                }
+                self.metrics.count_call(true, status);
+                return self.commands.push_back(Command::Reject { dialog, status });
+            }
+        };
+        let call = Call::from_sip(
+            self.next_call_id(),
+            dialog,
+            number,
+            session,
+            self.config.max_call_duration,
+            now,
+        );
+        call.span
+            .in_scope(|| tracing::info!(call_id, caller, callee, %peer, "call from SIP"));
+        self.begin(call, self.gateways.choose(), now);
+    }
+
+    fn admit_invitation(&self, invitation: &Invitation) -> Result<(Number, Session), Refusal> {
+        let number = Number::parse(&invitation.callee)
+            .map_err(|status| (status, "the user is not a telephone number"))?;
+        let offer = invitation
+            .offer
+            .as_deref()
+            .ok_or((Status::NOT_ACCEPTABLE_HERE, "the INVITE has no offer"))?;
+        let offer =
+            Description::parse(offer).map_err(|_| (Status::BAD_REQUEST, "the offer is not SDP"))?;
+        let session = Session::offered(&offer);
+        if session.bridges.is_empty() {
+            return Err((
+                Status::NOT_ACCEPTABLE_HERE,
+                "the offer has neither AMR nor H.263 in a usable form",
+            ));
+        }
+        self.check_room()?;
+        if self.gateways.choose().is_none() && self.gateways.count(Service::Arming) == 0 {
+            return Err((Status::SERVICE_UNAVAILABLE, "no gateway is registered"));
+        }
+        Ok((number, session))
+    }
+
+    fn check_room(&self) -> Result<(), Refusal> {
+        if self.stopping {
+            Err((Status::SERVICE_UNAVAILABLE, "the controller is stopping"))
+        } else if self.calls.len() >= self.config.max_calls {
+            Err((Status::SERVICE_UNAVAILABLE, "max-calls is reached"))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn handle_ring(
+        &mut self,
+        gateway: SocketAddr,
+        line: &TerminationId,
+        ring: &ObservedEvent,
+        now: Instant,
+    ) {
+        // A line reports again when it is armed again. Its call arms it once more at the end.
+        let holds_line = |id| {
+            self.calls
+                .get(id)
+                .is_some_and(|call| call.line.as_ref() == Some(line))
+        };
+        if line.is_wildcard() || self.gateways.calls(gateway).iter().any(holds_line) {
+            return;
+        }
+        let caller = ring
+            .value("cli")
+            .map(ToString::to_string)
+            .filter(|cli| (1..=MAX_CALLER).contains(&cli.len()));
+        let located = self.check_room().and_then(|()| {
+            let target = self.registrar.locate(self.config.user_for(line));
+            target.ok_or((
+                Status::TEMPORARILY_UNAVAILABLE,
+                "the user to ring is not registered",
+            ))
+        });
+        match located {
+            Ok(target) => {
+                self.calls_placed += 1;
+                let (id, dialog) = (self.next_call_id(), DialogId::outgoing(self.calls_placed));
+                tracing::info!(call = id.0, termination = %line, caller, callee = target.uri, "call from 3G");
+                let call = Call::from_circuit(
+                    id,
+                    dialog,
+                    line.clone(),
+                    Callee { target, caller },
+                    self.config.max_call_duration,
+                    now,
+                );
+                self.begin(call, Some(gateway), now);
+            }
+            Err((status, why)) => {
+                tracing::info!(%gateway, termination = %line, caller, "3G call refused: {why}");
+                self.metrics.count_call(false, status);
+                let refusal = ActionRequest::new(ContextId::NULL, [mn::refuse(line.clone())]);
+                self.requests
+                    .send(gateway, Purpose::Tidy, vec![refusal], now);
+            }
+        }
+    }
+
+    fn next_call_id(&mut self) -> CallId {
+        loop {
+            self.last_call = CallId(self.last_call.0.wrapping_add(1));
+            let reserved =
+                [RequestId(0), mn::RING_REQUEST, RequestId::ALL].contains(&self.last_call.into());
+            if !reserved && !self.calls.contains_key(&self.last_call) {
+                return self.last_call;
+            }
+        }
+    }
+
+    fn begin(&mut self, call: Call, gateway: Option<SocketAddr>, now: Instant) {
+        let id = call.id;
+        self.by_dialog.insert(call.dialog, id);
+        self.calls.insert(id, call);
+        self.queued.insert(id);
+        match gateway {
+            Some(gateway) => self.assign(id, gateway, now),
+            None => self.with_call(id, now, |_| {}),
+        }
+    }
+
+    pub(super) fn assign_queued(&mut self, now: Instant) {
+        while let (Some(&id), Some(gateway)) = (self.queued.first(), self.gateways.choose()) {
+            self.assign(id, gateway, now);
+        }
+    }
+
+    fn assign(&mut self, id: CallId, address: SocketAddr, now: Instant) {
+        self.queued.remove(&id);
+        if let Some(gateway) = self.gateways.get(address) {
+            gateway.calls.insert(id);
+        }
+        self.watch(address, now);
+        self.with_call(id, now, |call| call.assign(address, now));
+    }
+
+    pub(super) fn with_dialog(
+        &mut self,
+        dialog: DialogId,
+        now: Instant,
+        input: impl FnOnce(&mut Call),
+    ) {
+        if let Some(&id) = self.by_dialog.get(&dialog) {
+            self.with_call(id, now, input);
+        }
+    }
+
+    /// Gives a call one input, and carries out whatever follows from it.
+    pub(super) fn with_call(&mut self, id: CallId, now: Instant, input: impl FnOnce(&mut Call)) {
+        let Some(call) = self.calls.get_mut(&id) else {
+            return;
+        };
+        let _in_call = call.span.clone().entered();
+        let was_active = call.state == State::Active;
+        input(call);
+        if let (Some(action), Some(gateway)) = (call.poll_request(now), call.gateway) {
+            self.requests
+                .send(gateway, Purpose::Call(id), vec![action], now);
+        }
+        self.commands.extend(std::iter::from_fn(|| call.poll_sip()));
+        match call.deadline {
+            Some(deadline) => self.timers.set(Timer::Call(id), deadline),
+            None => self.timers.cancel(&Timer::Call(id)),
+        }
+        match call.state {
+            State::Active if !was_active => self
+                .metrics
+                .setup
+                .observe((now - call.started).as_secs_f64()),
+            State::Released => self.remove(id, now),
+            _ => {}
+        }
+    }
+
+    fn remove(&mut self, id: CallId, now: Instant) {
+        let Some(call) = self.calls.remove(&id) else {
+            return;
+        };
+        tracing::info!("call released");
+        self.metrics.count_call(call.is_from_sip(), call.status);
+        self.by_dialog.remove(&call.dialog);
+        self.queued.remove(&id);
+        let Some(address) = call.gateway else { return };
+        if let Some(gateway) = self.gateways.get(address) {
+            gateway.calls.remove(&id);
+        }
+        if let Some(lines) = call.disarmed {
+            self.requests
+                .send(address, Purpose::Tidy, vec![mn::arm(lines)], now);
+        }
+    }
+}

@@ -1,0 +1,104 @@
+//! Flags and the configuration file.
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use telemetry::LogFormat;
+
+use crate::{Config, IncomingRoute};
+
+const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
+pub(crate) const DEFAULT_SIP: SocketAddr = SocketAddr::new(LOOPBACK, 5060);
+pub(crate) const DEFAULT_H248: SocketAddr = SocketAddr::new(LOOPBACK, 2944);
+
+/// The settings as given. Each flag is also a key of the configuration file.
+#[derive(Debug, Default, clap::Args, serde::Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Settings {
+    /// Where to take SIP over UDP and TCP [default: 127.0.0.1:5060]
+    #[arg(long, value_name = "ADDR")]
+    pub sip: Option<SocketAddr>,
+
+    /// Where to take H.248 over UDP [default: 127.0.0.1:2944]
+    #[arg(long, value_name = "ADDR")]
+    pub h248: Option<SocketAddr>,
+
+    /// A host from which gateways are admitted, besides loopback
+    #[arg(long, value_name = "IP")]
+    #[serde(deserialize_with = "settings::one_or_many")]
+    pub gateway: Vec<IpAddr>,
+
+    /// Who is rung for a 3G call: alice, or TDM_1/1=alice for one line [default: the last to register]
+    #[arg(long, value_name = "ROUTE")]
+    #[serde(deserialize_with = "settings::one_or_many")]
+    pub incoming: Vec<IncomingRoute>,
+
+    /// The most calls at one time [default: 10000]
+    #[arg(long, value_name = "N")]
+    pub max_calls: Option<NonZeroUsize>,
+
+    /// Release an answered call after this time [default: 43200]
+    #[arg(long, value_name = "SECONDS")]
+    pub max_call_seconds: Option<NonZeroU32>,
+
+    /// Where to serve Prometheus metrics at /metrics
+    #[arg(long, value_name = "ADDR")]
+    pub metrics: Option<SocketAddr>,
+
+    /// Record SIP and H.248 in this file
+    #[arg(long, value_name = "FILE")]
+    pub pcap: Option<PathBuf>,
+
+    /// What to log, such as `debug` or `info,h248_link=debug` [default: info]
+    #[arg(long, value_name = "FILTER")]
+    pub log: Option<String>,
+
+    /// How to write log lines [default: text]
+    #[arg(long, value_name = "FORMAT")]
+    pub log_format: Option<LogFormat>,
+}
+
+impl Settings {
+    /// Fills in from `file` whatever these settings leave open.
+    #[must_use]
+    pub fn or(self, file: Self) -> Self {
+        Self {
+            sip: self.sip.or(file.sip),
+            h248: self.h248.or(file.h248),
+            gateway: if self.gateway.is_empty() {
+                file.gateway
+            } else {
+                self.gateway
+            },
+            incoming: if self.incoming.is_empty() {
+                file.incoming
+            } else {
+                self.incoming
+            },
+            max_calls: self.max_calls.or(file.max_calls),
+            max_call_seconds: self.max_call_seconds.or(file.max_call_seconds),
+            metrics: self.metrics.or(file.metrics),
+            pcap: self.pcap.or(file.pcap),
+            log: self.log.or(file.log),
+            log_format: self.log_format.or(file.log_format),
+        }
+    }
+
+    /// Call control's part, for a controller whose H.248 socket has got the address `h248`.
+    pub(crate) fn config(&self, h248: SocketAddr, seed: u64) -> Config {
+        let defaults = Config::new(h248);
+        let duration = self
+            .max_call_seconds
+            .map(|seconds| Duration::from_secs(seconds.get().into()));
+        Config {
+            gateways: self.gateway.clone(),
+            incoming: self.incoming.clone(),
+            max_calls: self.max_calls.map_or(defaults.max_calls, NonZeroUsize::get),
+            max_call_duration: duration.unwrap_or(defaults.max_call_duration),
+            seed,
+            ..defaults
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! The commands of an Mn video call, and the events that come back.
+
+use std::net::IpAddr;
+
+use h248_codec::{
+    ActionRequest, Audit, Command, CommandKind, ContextId, DescriptorKind, Events, Media, Mux,
+    ObservedEvent, RequestId, Signal, Signals, Stream, StreamId, StreamMode, TerminationId, Value,
+};
+use sdp::{Description, Direction, Port};
+use sip_agent::Status;
+
+use crate::codec::Codec;
+use crate::number::Number;
+use crate::session::Bridge;
+
+/// The request id of `mdm/ring`. Every other one is the id of a call.
+pub(crate) const RING_REQUEST: RequestId = RequestId(1);
+const BIT_STREAM: StreamId = StreamId(1);
+const CONTROL_STREAM: StreamId = StreamId(2);
+
+/// The stream that carries a codec, on both the multiplex and the RTP termination.
+pub(crate) fn stream_of(codec: Codec) -> StreamId {
+    match codec {
+        Codec::H263 => StreamId(3),
+        Codec::Amr => StreamId(4),
+    }
+}
+
+fn lines(wildcard: char) -> TerminationId {
+    format!("TDM_{wildcard}")
+        .parse()
+        .expect("both wildcards are legal in a termination id")
+}
+
+pub(crate) fn all_lines() -> TerminationId {
+    lines('*')
+}
+
+/// Asks idle lines to report incoming calls.
+pub(crate) fn arm(lines: TerminationId) -> ActionRequest {
+    let modify =
+        Command::new(CommandKind::Modify, lines).with(Events::new(RING_REQUEST, ["mdm/ring"]));
+    ActionRequest::new(ContextId::NULL, [modify])
+}
+
+/// Asks for nothing but a reply.
+pub(crate) fn probe() -> ActionRequest {
+    let audit = Command::new(CommandKind::AuditValue, TerminationId::root()).with(Audit::default());
+    ActionRequest::new(ContextId::NULL, [audit])
+}
+
+/// Lists the lines that are in a context, each with the request id that names its call.
+pub(crate) fn audit_busy_lines() -> ActionRequest {
+    let audit = Command::new(CommandKind::AuditValue, all_lines())
+        .with(Audit::new([DescriptorKind::Events]));
+    ActionRequest::new(ContextId::ALL, [audit])
+}
+
+pub(crate) fn add_line(line: TerminationId, call: RequestId) -> Command {
+    Command::new(CommandKind::Add, line).with(Events::new(call, ["mdm/conn", "mdm/disc"]))
+}
+
+pub(crate) fn dial(number: &Number, call: RequestId) -> Command {
+    add_line(lines('$'), call).with(Signals::new([
+        Signal::new("mdm/dial").with("num", number.to_string())
+    ]))
+}
+
+pub(crate) fn answer(line: TerminationId) -> Command {
+    Command::new(CommandKind::Modify, line).with(Signals::new([Signal::new("mdm/ans")]))
+}
+
+pub(crate) fn refuse(line: TerminationId) -> Command {
+    Command::new(CommandKind::Modify, line).with(Signals::new([Signal::new("mdm/rel")]))
+}
+
+/// The streams of the RTP termination.
+pub(crate) fn rtp_media(bridges: &[Bridge], gateway: IpAddr) -> Media {
+    let stream = |bridge: &Bridge| {
+        let mode = match bridge.direction {
+            Direction::SendReceive => StreamMode::SendReceive,
+            Direction::SendOnly => StreamMode::SendOnly,
+            Direction::ReceiveOnly => StreamMode::ReceiveOnly,
+            Direction::Inactive => StreamMode::Inactive,
+        };
+        let stream = Stream::new(stream_of(bridge.codec)).with_mode(mode);
+        // Without ReservedValue a gateway keeps only one of the formats that we want to offer.
+        let stream = if bridge.has_choice() {
+            stream.with_reserved(false, true)
+        } else {
+            stream
+        };
+        Stream {
+            remote: bridge.remote_descriptor(),
+            ..stream.with_local(bridge.local_descriptor(gateway))
+        }
+    };
+    Media::new(Vec::from_iter(bridges.iter().map(stream)))
+}
+
+/// Adds the multiplex, which stays silent until it is opened.
+pub(crate) fn add_multiplex(line: TerminationId, call: RequestId) -> Command {
+    let bits = Stream::new(BIT_STREAM).with_mode(StreamMode::ReceiveOnly);
+    let control = Stream::new(CONTROL_STREAM)
+        .with_property("mn324/lcnin", 0)
+        .with_property("mn324/lcnout", 0);
+    Command::new(CommandKind::Add, TerminationId::choose())
+        .with(Mux::h223(line))
+        .with(Media::new([bits, control]))
+        .with(Events::new(
+            call,
+            ["mn324/est", "mn324/caps", "mn324/chan", "mn324/end"],
+        ))
+}
+
+/// Starts H.223 and H.245, offering the codecs of the SIP side.
+pub(crate) fn open_multiplex(multiplex: TerminationId, bridges: &[Bridge]) -> Command {
+    let alternative = |Bridge { codec, .. }: &Bridge| {
+        let formats = codec
+            .formats()
+            .into_iter()
+            .take(1)
+            .map(|format| sdp::Format {
+                fmtp: None,
+                ..format
+            });
+        Description::default()
+            .with_media(sdp::Media::rtp(codec.kind(), Port::Unspecified, formats))
+            .to_string()
+    };
+    let bits = Stream::new(BIT_STREAM)
+        .with_mode(StreamMode::SendReceive)
+        .with_reserved(true, true)
+        .with_local(String::from_iter(bridges.iter().map(alternative)));
+    Command::new(CommandKind::Modify, multiplex).with(Media::new([bits]))
+}
+
+/// Joins the open channels of each bridge to its stream.
+pub(crate) fn join<'a>(
+    multiplex: TerminationId,
+    bridges: impl Iterator<Item = &'a Bridge>,
+) -> Command {
+    let stream = |Bridge { codec, open, .. }: &Bridge| {
+        let mut stream = Stream::new(stream_of(*codec)).with_mode(StreamMode::SendReceive);
+        for (property, channel) in [
+            ("mn324/lcnin", open.incoming),
+            ("mn324/lcnout", open.outgoing),
+        ] {
+            if let Some(channel) = channel {
+                stream = stream.with_property(property, channel);
+            }
+        }
+        stream
+    };
+    Command::new(CommandKind::Modify, multiplex)
+        .with(Media::new(Vec::from_iter(bridges.map(stream))))
+}
+
+pub(crate) fn subtract_all() -> Command {
+    Command::new(CommandKind::Subtract, TerminationId::all())
+        .with(Audit::new([DescriptorKind::Statistics]))
+}
+
+/// An observed event that moves a call on.
+#[derive(Debug)]
+pub(crate) enum Report {
+    Connected,
+    /// The line's call is over; the status tells a SIP caller why.
+    Disconnected(Status),
+    Capabilities(Vec<Codec>),
+    Channel {
+        codec: Option<Codec>,
+        number: u16,
+        incoming: bool,
+        open: bool,
+    },
+    SessionEnded,
+}
+
+impl Report {
+    pub fn read(event: &ObservedEvent) -> Option<Self> {
+        let is = |parameter, word| event.value(parameter).is_some_and(|value| value.is(word));
+        let codec = |value: &Value| Codec::named(value.as_str());
+        Some(match event.name.as_str().to_ascii_lowercase().as_str() {
+            "mdm/conn" => Self::Connected,
+            "mdm/disc" if is("cause", "busy") => Self::Disconnected(Status::BUSY_HERE),
+            "mdm/disc" if is("cause", "nodialtone") => {
+                Self::Disconnected(Status::SERVICE_UNAVAILABLE)
+            }
+            "mdm/disc" if is("cause", "error") => Self::Disconnected(Status::BAD_GATEWAY),
+            "mdm/disc" => Self::Disconnected(Status::TEMPORARILY_UNAVAILABLE),
+            "mn324/caps" => {
+                // An empty list cannot be written, so the parameter is then absent.
+                let names = event
+                    .parameter("codecs")
+                    .map_or(&[][..], |codecs| codecs.values());
+                Self::Capabilities(names.iter().filter_map(codec).collect())
+            }
+            "mn324/chan" => Self::Channel {
+                codec: event.value("codec").and_then(codec),
+                number: event.value("lcn")?.parse()?,
+                incoming: is("dir", "in"),
+                open: is("state", "open"),
+            },
+            "mn324/end" => Self::SessionEnded,
+            _ => return None,
+        })
+    }
+}
+
+/// An event as one piece of a log line.
+pub(crate) fn describe(event: &ObservedEvent) -> String {
+    let parameters = event
+        .parameters
+        .iter()
+        .map(|p| format!(" {}={}", p.name, joined(p.value.values())));
+    event.name.to_string() + &String::from_iter(parameters)
+}
+
+pub(crate) fn joined(values: &[Value]) -> String {
+    Vec::from_iter(values.iter().map(Value::as_str)).join(",")
+}

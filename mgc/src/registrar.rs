@@ -1,0 +1,127 @@
+//! Where each SIP user can be reached (RFC 3261 10.3).
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use sip_agent::{Binding, BindingChange, Deadlines, Registration, Status, Target};
+
+/// A further user gets 503.
+const MAX_USERS: usize = 10_000;
+/// A further contact of one user replaces the one refreshed longest ago.
+const MAX_CONTACTS: usize = 8;
+/// Of a user's name or a contact, in octets. A longer one gets 400.
+const MAX_TEXT: usize = 512;
+/// A longer wish is cut to this.
+const MAX_EXPIRY: Duration = Duration::from_secs(3600);
+
+#[derive(Debug)]
+struct Contact {
+    target: Target,
+    expiry: Instant,
+    /// Orders all contacts by their last REGISTER.
+    serial: u64,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Registrar {
+    /// Each list is oldest first, and never empty.
+    users: HashMap<String, Vec<Contact>>,
+    expiries: Deadlines<String>,
+    serial: u64,
+}
+
+impl Registrar {
+    /// Applies a REGISTER, and returns the user's bindings.
+    pub fn register(
+        &mut self,
+        registration: Registration,
+        now: Instant,
+    ) -> Result<Vec<Binding>, Status> {
+        self.admit(&registration)?;
+        let Registration { user, change, peer } = registration;
+        let mut contacts = self.users.remove(&user).unwrap_or_default();
+        match change {
+            BindingChange::RemoveAll => contacts.clear(),
+            BindingChange::Update(bindings) => {
+                for Binding {
+                    contact: uri,
+                    expires,
+                } in bindings
+                {
+                    self.serial += 1;
+                    contacts.retain(|known| known.target.uri != uri);
+                    let expiry = now + expires.min(MAX_EXPIRY);
+                    contacts.push(Contact {
+                        target: Target { uri, peer },
+                        expiry,
+                        serial: self.serial,
+                    });
+                }
+            }
+        }
+        self.store(user.clone(), contacts, now);
+        let contacts = self.users.get(&user).into_iter().flatten();
+        tracing::info!(?user, %peer, contacts = contacts.clone().count(), "user registration");
+        Ok(contacts
+            .map(|contact| Binding {
+                contact: contact.target.uri.clone(),
+                expires: contact.expiry - now,
+            })
+            .collect())
+    }
+
+    fn admit(&self, Registration { user, change, .. }: &Registration) -> Result<(), Status> {
+        let long_contact = matches!(change, BindingChange::Update(bindings)
+            if bindings.iter().any(|binding| binding.contact.len() > MAX_TEXT));
+        if user.is_empty() {
+            Err(Status::NOT_FOUND)
+        } else if user.len() > MAX_TEXT || long_contact {
+            Err(Status::BAD_REQUEST)
+        } else if self.users.len() >= MAX_USERS && !self.users.contains_key(user) {
+            Err(Status::SERVICE_UNAVAILABLE)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn store(&mut self, user: String, mut contacts: Vec<Contact>, now: Instant) {
+        contacts.retain(|contact| contact.expiry > now);
+        contacts.drain(..contacts.len().saturating_sub(MAX_CONTACTS));
+        match contacts.iter().map(|contact| contact.expiry).min() {
+            Some(expiry) => {
+                self.expiries.set(user.clone(), expiry);
+                self.users.insert(user, contacts);
+            }
+            None => self.expiries.cancel(&user),
+        }
+    }
+
+    /// The latest contact of `user`, or of anybody when no user is named.
+    pub fn locate(&self, user: Option<&str>) -> Option<Target> {
+        let contact = match user {
+            Some(user) => self.users.get(user)?.last(),
+            None => self
+                .users
+                .values()
+                .flatten()
+                .max_by_key(|contact| contact.serial),
+        };
+        contact.map(|contact| contact.target.clone())
+    }
+
+    pub fn users(&self) -> usize {
+        self.users.len()
+    }
+
+    pub fn poll_timeout(&self) -> Option<Instant> {
+        self.expiries.earliest()
+    }
+
+    pub fn handle_timeout(&mut self, now: Instant) {
+        while let Some(user) = self.expiries.pop_due(now) {
+            tracing::info!(?user, "a contact has expired");
+            let contacts = self.users.remove(&user).unwrap_or_default();
+            self.store(user, contacts, now);
+        }
+    }
+}
