@@ -43,7 +43,11 @@ impl Config {
             [] => Admission::Loopback,
             others => Admission::Ips([&loopback, others].concat()),
         };
-        h248_link::Config::new(self.mid.clone(), admission, self.seed)
+        let mut link = h248_link::Config::new(self.mid.clone(), admission, self.seed);
+        // A dozen tries fit into the 8 s that a caller waits, also after a Pending.
+        link.timers.max_retransmit = Duration::from_secs(1);
+        link.timers.pending_retransmit = Duration::from_millis(600);
+        link
     }
 
     /// The user for calls on `line`. A route that names lines wins over one for all.

@@ -10,7 +10,7 @@ use sip_agent::Status;
 
 use super::{Bearer, Call, Origin, State};
 use crate::mn;
-use crate::session::Bridge;
+use crate::session::{Bridge, Channels};
 
 /// What a transaction is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -222,7 +222,11 @@ impl Call {
 
     /// No reply will come. A context that remains is found by the audit at the gateway's return.
     pub fn handle_no_reply(&mut self, now: Instant) {
-        self.outstanding = None;
+        if self.outstanding.take() == Some(Step::Join) {
+            for bridge in &mut self.session.bridges {
+                bridge.joined = Channels::default();
+            }
+        }
         self.handle_silence(now);
         if self.is_ending() {
             self.disarmed = None;

@@ -266,7 +266,10 @@ impl Controller {
             {
                 return self.forget(address, "the gateway is gone", now);
             }
-            Service::Silent { .. } => {}
+            Service::Draining if gateway.calls.is_empty() => {
+                return self.forget(address, "the gateway is gone", now);
+            }
+            Service::Silent { .. } | Service::Draining => {}
             _ => {
                 tracing::warn!(gateway = %address, "the gateway does not answer");
                 gateway.service = Service::Silent { since: now };

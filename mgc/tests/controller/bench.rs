@@ -1,0 +1,338 @@
+//! A controller, a gateway and the network between them.
+
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::time::{Duration, Instant};
+
+use h248_codec::{ActionRequest, ContextId, ErrorCode, Transaction, TransactionReply, text};
+use h248_link::{Admission, Incoming, Link};
+use mgc::{Config, Controller};
+use sip_agent::{
+    Binding, BindingChange, Command, DialogId, EndReason, Event, Invitation, Peer, Registration,
+    RegistrationId, Status, Transport,
+};
+use telemetry::Registry;
+
+use crate::gateway::Gateway;
+
+const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
+const MGC: SocketAddr = SocketAddr::new(LOOPBACK, 2944);
+const PHONE: Peer = Peer {
+    transport: Transport::Udp,
+    address: SocketAddr::new(LOOPBACK, 7000),
+};
+
+pub const HEAD: &str = "v=0\no=- 1 1 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\n";
+pub const AUDIO: &str =
+    "m=audio 4000 RTP/AVP 0 104\na=rtpmap:104 AMR/8000\na=fmtp:104 octet-align=1\n";
+pub const VIDEO: &str = "m=video 4002 RTP/AVP 105\na=rtpmap:105 H263-1998/90000\n";
+pub const AUDIO_OPEN: &str = "mn324/chan{lcn=1,dir=in,codec=AMR,state=open},mn324/chan{lcn=101,dir=out,codec=AMR,state=open}";
+pub const VIDEO_OPEN: &str = "mn324/chan{lcn=2,dir=in,codec=H263,state=open},mn324/chan{lcn=102,dir=out,codec=H263,state=open}";
+
+pub struct Bench {
+    pub controller: Controller,
+    pub gateway: Gateway,
+    pub registry: Registry,
+    pub address: SocketAddr,
+    /// The share of datagrams lost, and also of those doubled.
+    pub loss: f64,
+    /// The gateway runs a request that holds this text, but keeps the reply until `release_reply`.
+    pub hold: Option<&'static str>,
+    /// The errors with which the gateway's own requests were answered.
+    pub errors: Vec<ErrorCode>,
+    pub random: fastrand::Rng,
+    held: Option<(Incoming, Vec<h248_codec::ActionReply>)>,
+    link: Link,
+    now: Instant,
+    calls: u64,
+}
+
+impl Bench {
+    /// With no gateway registered.
+    pub fn empty(adjust: impl FnOnce(&mut Config)) -> Self {
+        let (mut config, registry, address) = (
+            Config::new(MGC),
+            Registry::new(),
+            SocketAddr::new(LOOPBACK, 2954),
+        );
+        adjust(&mut config);
+        Self {
+            controller: Controller::new(config, &registry),
+            gateway: Gateway::default(),
+            registry,
+            address,
+            loss: 0.0,
+            hold: None,
+            errors: Vec::new(),
+            random: fastrand::Rng::with_seed(0),
+            held: None,
+            link: Link::new(
+                h248_link::Config::new(address.into(), Admission::Loopback, 1),
+                &Registry::new(),
+            ),
+            now: Instant::now(),
+            calls: 0,
+        }
+    }
+
+    pub fn with(adjust: impl FnOnce(&mut Config)) -> Self {
+        let mut bench = Self::empty(adjust);
+        bench.service_change("Restart");
+        bench
+    }
+
+    pub fn new() -> Self {
+        Self::with(|_| {})
+    }
+
+    fn copies(&mut self) -> usize {
+        if self.random.f64() < self.loss {
+            0
+        } else {
+            1 + usize::from(self.random.f64() < self.loss)
+        }
+    }
+
+    fn exchange(&mut self) {
+        loop {
+            if let Some(event) = self.link.poll_event() {
+                self.serve(event);
+            } else if let Some(datagram) = self.controller.poll_transmit() {
+                (0..self.copies())
+                    .for_each(|_| self.link.handle_datagram(MGC, &datagram.payload, self.now));
+            } else if let Some(datagram) = self.link.poll_transmit() {
+                (0..self.copies()).for_each(|_| {
+                    self.controller
+                        .handle_datagram(self.address, &datagram.payload, self.now)
+                });
+            } else {
+                return;
+            }
+        }
+    }
+
+    fn serve(&mut self, event: h248_link::Event) {
+        match event {
+            h248_link::Event::Request { incoming, actions } => {
+                let replies = actions
+                    .iter()
+                    .map(|action| self.gateway.execute(action))
+                    .collect();
+                match self.hold.take_if(|needle| {
+                    self.gateway
+                        .log
+                        .last()
+                        .is_some_and(|last| last.contains(*needle))
+                }) {
+                    Some(_) => self.held = Some((incoming, replies)),
+                    None => self.link.reply(incoming, Ok(replies), self.now),
+                }
+            }
+            h248_link::Event::Reply { id, result, .. } => {
+                let reply = TransactionReply {
+                    result,
+                    ..TransactionReply::new(id, [])
+                };
+                self.errors
+                    .extend(reply.first_error().map(|error| error.code));
+            }
+            h248_link::Event::Unanswered { .. } => {}
+        }
+    }
+
+    pub fn release_reply(&mut self) {
+        let (incoming, replies) = self.held.take().expect("a held reply");
+        self.link.reply(incoming, Ok(replies), self.now);
+        self.exchange();
+    }
+
+    pub fn wait(&mut self, seconds: u64) {
+        let end = self.now + Duration::from_secs(seconds);
+        let next = |bench: &Self| {
+            bench
+                .controller
+                .poll_timeout()
+                .into_iter()
+                .chain(bench.link.poll_timeout())
+                .min()
+        };
+        while let Some(due) = next(self).filter(|due| *due <= end) {
+            self.now = due;
+            self.controller.handle_timeout(due);
+            self.link.handle_timeout(due);
+            self.exchange();
+        }
+        self.now = end;
+    }
+
+    /// Has the gateway send an action, written in H.248 text.
+    pub fn send(&mut self, action: &str) {
+        let message =
+            text::decode(format!("!/2 gateway T=1{{{action}}}").as_bytes()).expect("valid H.248");
+        let [Transaction::Request(request)] = message.transactions() else {
+            panic!("not a request")
+        };
+        let actions: Vec<ActionRequest> = request.actions.clone();
+        self.link
+            .request(MGC, actions, self.now)
+            .expect("room for a request");
+        self.exchange();
+    }
+
+    pub fn service_change(&mut self, method: &str) {
+        if method == "Restart" {
+            self.gateway.contexts.clear();
+        }
+        self.send(&format!("C=-{{SC=ROOT{{SV{{MT={method},RE=901,V=2}}}}}}"));
+    }
+
+    /// Reports events in the newest context.
+    pub fn notify(&mut self, events: &str) {
+        let (context, (line, request)) = self.gateway.contexts.last_key_value().expect("a context");
+        let source = if events.starts_with("mdm") {
+            line.as_str()
+        } else {
+            "Mux"
+        };
+        self.send(&format!(
+            "C={context}{{N={source}{{OE={request}{{{events}}}}}}}"
+        ));
+    }
+
+    pub fn ring(&mut self, line: &str, event: &str) {
+        self.send(&format!(
+            "C={}{{N={line}{{OE=1{{{event}}}}}}}",
+            ContextId::NULL
+        ));
+    }
+
+    pub fn sip(&mut self, event: Event) {
+        self.controller.handle_sip(event, self.now);
+        self.exchange();
+    }
+
+    pub fn shut_down(&mut self) {
+        self.controller.shut_down(self.now);
+        self.exchange();
+    }
+
+    pub fn invite_with(&mut self, callee: &str, offer: Option<String>) -> DialogId {
+        self.calls += 1;
+        let dialog = DialogId::incoming(self.calls);
+        let invitation = Invitation {
+            call_id: "c".into(),
+            callee: callee.into(),
+            caller: "a".into(),
+            offer,
+            peer: PHONE,
+        };
+        self.sip(Event::Invited { dialog, invitation });
+        dialog
+    }
+
+    pub fn invite(&mut self) -> DialogId {
+        self.invite_with("5550100", Some([HEAD, AUDIO, VIDEO].concat()))
+    }
+
+    pub fn open_channels(&mut self) {
+        for events in [
+            "mdm/conn{rate=64000}",
+            "mn324/caps{codecs=[AMR,MP4V-ES,H263]}",
+            AUDIO_OPEN,
+            VIDEO_OPEN,
+        ] {
+            self.notify(events);
+        }
+    }
+
+    pub fn active_call(&mut self) -> DialogId {
+        let dialog = self.invite();
+        self.open_channels();
+        assert_eq!(self.signals(), ["180", "200"]);
+        dialog
+    }
+
+    pub fn bye(&mut self, dialog: DialogId) {
+        self.sip(Event::Ended {
+            dialog,
+            reason: EndReason::Bye,
+        });
+    }
+
+    pub fn change_bindings(
+        &mut self,
+        user: &str,
+        change: BindingChange,
+    ) -> Result<Vec<Binding>, Status> {
+        let registration = Registration {
+            user: user.into(),
+            change,
+            peer: PHONE,
+        };
+        self.sip(Event::RegistrationRequested {
+            id: RegistrationId(1),
+            registration,
+        });
+        let Some(Command::AnswerRegistration { outcome, .. }) = self.controller.poll_sip() else {
+            panic!("no answer")
+        };
+        outcome
+    }
+
+    pub fn register(
+        &mut self,
+        user: &str,
+        contact: &str,
+        seconds: u64,
+    ) -> Result<Vec<Binding>, Status> {
+        let binding = Binding {
+            contact: contact.into(),
+            expires: Duration::from_secs(seconds),
+        };
+        self.change_bindings(user, BindingChange::Update(vec![binding]))
+    }
+
+    pub fn commands(&mut self) -> Vec<Command> {
+        std::iter::from_fn(|| self.controller.poll_sip()).collect()
+    }
+
+    /// What the SIP side has been told since the last look, in short.
+    pub fn signals(&mut self) -> Vec<String> {
+        let name = |command| match command {
+            Command::Ring { .. } => "180".to_owned(),
+            Command::Answer { .. } => "200".to_owned(),
+            Command::Reject { status, .. } => status.0.to_string(),
+            Command::Invite { target, .. } => format!("INVITE {}", target.uri),
+            Command::HangUp { .. } => "hang up".to_owned(),
+            other => panic!("unexpected {other:?}"),
+        };
+        self.commands().into_iter().map(name).collect()
+    }
+
+    /// The answer's SDP from its first `m=` line on.
+    pub fn answered_media(&mut self) -> String {
+        let Some(Command::Answer { answer, .. }) = self.commands().pop() else {
+            panic!("no answer")
+        };
+        answer[answer.find("m=").expect("media")..].replace('\r', "")
+    }
+
+    /// How many of the gateway's actions hold this text.
+    pub fn seen(&self, needle: &str) -> usize {
+        self.gateway
+            .log
+            .iter()
+            .filter(|action| action.contains(needle))
+            .count()
+    }
+
+    #[track_caller]
+    pub fn assert_nothing_is_left(&mut self) {
+        self.wait(60);
+        assert_eq!(
+            (self.controller.calls(), self.controller.transactions()),
+            (0, 0)
+        );
+        assert!(self.gateway.is_idle(), "{:#?}", self.gateway.log);
+        assert_eq!(self.commands(), []);
+    }
+}

@@ -1,0 +1,9 @@
+//! The controller against a scripted gateway, in virtual time.
+
+mod bench;
+mod from_3g;
+mod from_sip;
+mod gateway;
+mod gateway_faults;
+mod offer_answer;
+mod registrar;
