@@ -38,12 +38,17 @@ pub(crate) enum Overload {
     TooSlow,
 }
 
+/// Tells a connection from an earlier one of a peer that always uses the same port.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Serial(u64);
+
 pub(crate) struct Connections {
     /// Dropping a queue lets its task write what is left, and close.
-    queues: HashMap<SocketAddr, mpsc::Sender<Vec<u8>>>,
+    queues: HashMap<SocketAddr, (Serial, mpsc::Sender<Vec<u8>>)>,
+    opened: u64,
     tasks: JoinSet<()>,
-    reports: mpsc::Receiver<(Peer, Report)>,
-    reporter: mpsc::Sender<(Peer, Report)>,
+    reports: mpsc::Receiver<(Serial, Peer, Report)>,
+    reporter: mpsc::Sender<(Serial, Peer, Report)>,
     limits: Limits,
 }
 
@@ -52,6 +57,7 @@ impl Connections {
         let (reporter, reports) = mpsc::channel(REPORT_QUEUE);
         Self {
             queues: HashMap::new(),
+            opened: 0,
             tasks: JoinSet::new(),
             reports,
             reporter,
@@ -74,8 +80,11 @@ impl Connections {
             return Err(Overload::TooMany);
         }
         let (queue, outgoing) = mpsc::channel(WRITE_QUEUE);
-        self.queues.insert(address, queue);
+        self.opened += 1;
+        let serial = Serial(self.opened);
+        self.queues.insert(address, (serial, queue));
         let connection = Connection {
+            serial,
             peer: Peer {
                 transport: Transport::Tcp,
                 address,
@@ -93,7 +102,7 @@ impl Connections {
         if let Some(Err(mpsc::error::TrySendError::Full(_))) = self
             .queues
             .get(&address)
-            .map(|queue| queue.try_send(octets))
+            .map(|(_, queue)| queue.try_send(octets))
         {
             self.close(address);
             return Err(Overload::TooSlow);
@@ -113,7 +122,16 @@ impl Connections {
     }
 
     pub async fn next_report(&mut self) -> Option<(Peer, Report)> {
-        self.reports.recv().await
+        loop {
+            let (serial, peer, report) = self.reports.recv().await?;
+            let current = self
+                .queues
+                .get(&peer.address)
+                .is_some_and(|(open, _)| *open == serial);
+            if current || matches!(report, Report::Message(_)) {
+                return Some((peer, report));
+            }
+        }
     }
 }
 
@@ -129,9 +147,10 @@ pub(crate) async fn connect(from: IpAddr, to: SocketAddr) -> io::Result<TcpStrea
 }
 
 struct Connection {
+    serial: Serial,
     peer: Peer,
     outgoing: mpsc::Receiver<Vec<u8>>,
-    reporter: mpsc::Sender<(Peer, Report)>,
+    reporter: mpsc::Sender<(Serial, Peer, Report)>,
     slow: Duration,
     idle: Duration,
 }
@@ -209,6 +228,6 @@ impl Connection {
 
     async fn report(&self, report: Report) {
         // This fails only when the agent is going away.
-        let _ = self.reporter.send((self.peer, report)).await;
+        let _ = self.reporter.send((self.serial, self.peer, report)).await;
     }
 }

@@ -4,6 +4,9 @@ use std::time::Duration;
 
 /// The largest message, head and body together. A larger request gets 513.
 pub(crate) const MAX_MESSAGE: usize = 16 * 1024;
+/// The most values in one list header, such as Via; Max-Forwards starts at 70. More get 400, since
+/// each value comes back on a line of its own and would make a response far larger than its request.
+pub(crate) const MAX_VALUES: usize = 70;
 
 /// The bounds of one agent.
 #[derive(Clone, Debug)]

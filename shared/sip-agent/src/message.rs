@@ -8,7 +8,7 @@ use rsipstack::sip::{HasHeaders, Headers, Method};
 
 use crate::address::{self, Address, DEFAULT_PORT};
 use crate::draft::Draft;
-use crate::limits::MAX_MESSAGE;
+use crate::limits::{MAX_MESSAGE, MAX_VALUES};
 use crate::{Peer, Status, Transmit, Transport};
 
 /// What is wrong with a message.
@@ -18,6 +18,8 @@ pub(crate) enum Fault {
     StartLine,
     #[error("the {0} header is missing or malformed")]
     Header(&'static str),
+    #[error("the {0} header has more than {MAX_VALUES} values")]
+    TooManyValues(&'static str),
     #[error("a header holds a control character")]
     ControlCharacter,
     #[error("the message is cut short")]
@@ -101,6 +103,25 @@ impl Head {
         }
     }
 
+    fn check_values(&self) -> Result<(), Fault> {
+        let is_control = |c: char| c.is_ascii_control() && c != '\t';
+        if self
+            .headers
+            .iter()
+            .any(|header| header.value().contains(is_control))
+        {
+            return Err(Fault::ControlCharacter);
+        }
+        let lists = ["Via", "Record-Route", "Contact", "Require"];
+        match lists
+            .into_iter()
+            .find(|name| self.list(name).count() > MAX_VALUES)
+        {
+            Some(name) => Err(Fault::TooManyValues(name)),
+            None => Ok(()),
+        }
+    }
+
     fn top_via(&self) -> Option<Via> {
         Via::parse(self.list("Via").next()?).ok()
     }
@@ -121,7 +142,7 @@ impl Head {
     /// Starts a response (RFC 3261 8.2.6). `tag` goes into To unless that has one.
     pub fn response(&self, status: Status, tag: &str) -> Draft {
         let mut draft = Draft::response(status);
-        for (index, via) in self.list("Via").enumerate() {
+        for (index, via) in self.list("Via").take(MAX_VALUES).enumerate() {
             draft = match index {
                 0 => draft.header("Via", self.stamped(via)),
                 _ => draft.header("Via", via),
@@ -218,13 +239,7 @@ impl Message {
         }
         let (kind, request_method) = start_line(&head.start_line).ok_or(Fault::StartLine)?;
         let body = body(head, octets)?;
-        if head
-            .headers
-            .iter()
-            .any(|h| h.value().chars().any(|c| c.is_ascii_control() && c != '\t'))
-        {
-            return Err(Fault::ControlCharacter);
-        }
+        head.check_values()?;
         let via = head.top_via().ok_or(Fault::Header("Via"))?;
         let tag = |name| match head.address(name) {
             Some(address) => Ok(address.parameter("tag").map(str::to_owned)),

@@ -11,6 +11,7 @@ fn garbage_is_counted_and_refused_where_a_reply_can_be_addressed() {
         (invite.replace("i: call\r\n", ""), &["400"][..]),
         (invite.replace("1 INVITE", "x INVITE"), &["400"]),
         (invite.replace("1 INVITE", "1 BYE"), &["400"]),
+        (invite.replace(";rport", &",a".repeat(70)), &["400"]),
         (invite.replace("l: ", "l: -"), &["400"]),
         (invite.replace("l: ", "l: 1"), &["400"]),
         (invite.replace("i: call", "i: a\rX: y"), &["400"]),

@@ -220,6 +220,25 @@ async fn slow_and_idle_connections_are_closed() {
 }
 
 #[tokio::test]
+async fn a_phone_may_reconnect_from_the_same_port() {
+    let mut agent = agent(Limits::default()).await;
+    let mut from = ([127, 0, 0, 1], 0).into();
+    for _ in 0..20 {
+        let socket = tokio::net::TcpSocket::new_v4().unwrap();
+        socket.set_reuseaddr(true).unwrap();
+        socket.set_zero_linger().unwrap();
+        socket.bind(from).unwrap();
+        from = socket.local_addr().unwrap();
+        let mut stream = socket.connect(agent.local_addr()).await.unwrap();
+        stream
+            .write_all(request("OPTIONS", 1, "", "", "").as_bytes())
+            .await
+            .unwrap();
+        assert_eq!(serving(&mut agent, stream.read_u8()).await.unwrap(), b'S');
+    }
+}
+
+#[tokio::test]
 async fn a_connection_beyond_the_limit_is_closed() {
     let mut agent = agent(Limits {
         connections: 1,
