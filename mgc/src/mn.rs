@@ -174,7 +174,8 @@ pub(crate) enum Report {
         incoming: bool,
         open: bool,
     },
-    SessionEnded,
+    /// H.245 is over, likewise.
+    SessionEnded(Status),
 }
 
 impl Report {
@@ -202,7 +203,10 @@ impl Report {
                 incoming: is("dir", "in"),
                 open: is("state", "open"),
             },
-            "mn324/end" => Self::SessionEnded,
+            "mn324/end" if is("cause", "normal") || is("cause", "bearer") => {
+                Self::SessionEnded(Status::TEMPORARILY_UNAVAILABLE)
+            }
+            "mn324/end" => Self::SessionEnded(Status::BAD_GATEWAY),
             _ => return None,
         })
     }

@@ -270,9 +270,7 @@ impl Call {
                 self.bearer = Bearer::Down;
                 self.release(status, &mn::describe(event), now);
             }
-            Some(Report::SessionEnded) => {
-                self.release(Status::BAD_GATEWAY, &mn::describe(event), now)
-            }
+            Some(Report::SessionEnded(status)) => self.release(status, &mn::describe(event), now),
             Some(Report::Capabilities(codecs)) => {
                 for bridge in &mut self.session.bridges {
                     bridge.lacking = !codecs.contains(&bridge.codec);

@@ -92,7 +92,9 @@ fn each_failure_on_the_line_has_its_status() {
         ("mdm/disc{cause=normal}", "480"),
         ("mdm/disc{cause=nodialtone}", "503"),
         ("mdm/disc{cause=error}", "502"),
-        ("mn324/end{cause=timeout}", "502"),
+        ("mn324/end{cause=nolevel}", "502"),
+        ("mn324/end{cause=normal}", "480"),
+        ("mn324/end{cause=bearer}", "480"),
         ("mdm/conn,mn324/caps{codecs=[MP4V-ES]}", "488"),
         ("mdm/conn,mn324/caps", "488"),
     ] {
@@ -193,7 +195,7 @@ fn the_caller_can_give_up_while_the_phone_rings_or_negotiates() {
 
 #[test]
 fn the_phone_ends_an_active_call() {
-    for events in ["mdm/disc{cause=normal}", "mn324/end{cause=remote}"] {
+    for events in ["mdm/disc{cause=normal}", "mn324/end{cause=normal}"] {
         let mut bench = Bench::new();
         bench.active_call();
         bench.notify(events);
