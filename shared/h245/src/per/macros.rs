@@ -149,6 +149,7 @@ macro_rules! choice {
         // The block gives each type its own numbering of alternatives.
         const _: () = {
             #[derive(Clone, Copy)]
+            #[allow(clippy::enum_variant_names, reason = "the names are those of H.245")]
             enum Root { $($variant,)* }
             const ROOTS: &[Root] = &[$(Root::$variant,)*];
             const LAST: u32 = ROOTS.len() as u32 - 1;
