@@ -22,6 +22,7 @@ pub(crate) struct Terminal {
     pub(crate) events: Backlog<Event>,
     pub(crate) trace: Backlog<(Direction, Vec<u8>)>,
     messages_sent: u64,
+    messages_dropped: u64,
 }
 
 impl Terminal {
@@ -35,10 +36,15 @@ impl Terminal {
             events: Backlog::default(),
             trace: Backlog::default(),
             messages_sent: 0,
+            messages_dropped: 0,
         }
     }
 
     pub(crate) fn send(&mut self, message: impl Into<Message>) {
+        if self.srp.is_full() {
+            self.messages_dropped += 1;
+            return;
+        }
         let (message, mut octets) = (message.into(), Vec::new());
         if let Err(error) = message.encode(&mut octets) {
             return error!(%error, "cannot encode {}", message.name());
@@ -79,7 +85,7 @@ impl Terminal {
             retransmissions: self.srp.retransmissions,
             messages_sent: self.messages_sent,
             overflows: read.overflows
-                + self.srp.overflows
+                + self.messages_dropped
                 + self.events.overflows
                 + self.trace.overflows,
             ..read

@@ -1,4 +1,4 @@
-//! Capability exchange (H.245 8.3): what we can receive, and what the peer can.
+//! Capability exchange (H.245 C.3): what we can receive, and what the peer can.
 
 use std::time::Instant;
 
@@ -151,7 +151,7 @@ fn own_multiplex(config: &Config) -> H223Capability {
         maximum_al2_sdu_size: config.max_sdu,
         maximum_al3_sdu_size: config.max_sdu,
         maximum_delay_jitter: DELAY_JITTER,
-        // Any entry is understood, but this is what all recorded terminals announce and expect.
+        // Any entry is understood, but this is what all recorded terminals announce.
         table: TableCapability::Basic,
         max_mux_pdu_size: Some(true),
         nsrp_support: Some(true),

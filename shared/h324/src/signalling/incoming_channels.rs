@@ -1,4 +1,4 @@
-//! The peer's one-way logical channels (H.245 8.4).
+//! The peer's one-way logical channels (H.245 C.4).
 
 use h223::{AdaptationLayer, ChannelFormat};
 use h245::{

@@ -1,4 +1,4 @@
-//! The peer's multiplex table (H.245 8.7), which it may change at any time.
+//! The peer's multiplex table (H.245 C.7), which it may change at any time.
 
 use h223::{Content, Demultiplexer, Element, EntryError, MuxCode, MuxEntry, Repeat};
 use h245::{

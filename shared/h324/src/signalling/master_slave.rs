@@ -1,4 +1,4 @@
-//! Master-slave determination (H.245 8.2).
+//! Master-slave determination (H.245 C.2).
 
 use std::cmp::Ordering;
 use std::time::Instant;

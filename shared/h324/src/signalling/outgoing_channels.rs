@@ -1,4 +1,4 @@
-//! Our one-way logical channels (H.245 8.4), and the peer's requests to close them (8.6).
+//! Our one-way logical channels (H.245 C.4), and the peer's requests to close them (C.6).
 
 use std::time::Instant;
 

@@ -1,4 +1,4 @@
-//! Our multiplex table (H.245 8.7).
+//! Our multiplex table (H.245 C.7).
 //!
 //! Entry 1 is audio alone and entry 2 video alone. From 3 on, each is one usual size of audio frame
 //! and then video. All are within the `basic` table capability.

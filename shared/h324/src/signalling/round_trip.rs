@@ -1,4 +1,4 @@
-//! Round-trip delay (H.245 8.10), which tells whether the peer is still there.
+//! Round-trip delay (H.245 C.10), which tells whether the peer is still there.
 
 use std::time::Instant;
 

@@ -4,7 +4,7 @@ use h245::{Indication, NonStandardIdentifier, ObjectIdentifier, Octets, VendorId
 
 use crate::terminal::Terminal;
 
-/// The project has no registered arc, and X.660 leaves this one to nobody.
+/// The arc for examples, which belongs to nobody: the project has no registered one.
 const VENDOR: &[u32] = &[2, 999];
 const MAX_TEXT: usize = 256;
 

@@ -27,16 +27,15 @@ pub(crate) struct Sender {
     /// That of the command in flight, or else of the next.
     number: u8,
     pub(crate) retransmissions: u64,
-    pub(crate) overflows: u64,
 }
 
 impl Sender {
+    pub(crate) fn is_full(&self) -> bool {
+        self.waiting.len() >= MAX_WAITING
+    }
+
     pub(crate) fn push(&mut self, message: Vec<u8>) {
-        if self.waiting.len() < MAX_WAITING {
-            self.waiting.push_back(message);
-        } else {
-            self.overflows += 1;
-        }
+        self.waiting.push_back(message);
     }
 
     pub(crate) fn handle_response(&mut self, response: Response) {

@@ -35,7 +35,7 @@ pub struct Phone {
     pub acknowledging: Acknowledging,
     /// The SRP frames from the gateway, without CRC.
     pub frames: Vec<Vec<u8>>,
-    pub demultiplexer: Demultiplexer,
+    demultiplexer: Demultiplexer,
     number: u8,
 }
 

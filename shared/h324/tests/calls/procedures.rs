@@ -317,6 +317,18 @@ fn unknown_requests_are_returned_and_indications_never_answered() {
 }
 
 #[test]
+fn a_flood_of_requests_is_answered_up_to_the_bound_and_the_call_goes_on() {
+    let mut phone = Phone::established();
+    let before = phone.gateway.session.statistics().messages_sent;
+    phone.say(&["090009"; 200]);
+    let after = phone.gateway.session.statistics();
+    assert_eq!(after.messages_sent - before, 128);
+    assert!(after.overflows >= 200 - 128);
+    phone.run(20);
+    assert_eq!(phone.say(&["090001"]), ["280001"]);
+}
+
+#[test]
 fn capabilities_are_sent_again_on_request() {
     assert_eq!(count(&Phone::established().say(&["4480"]), "027002"), 1);
 }
