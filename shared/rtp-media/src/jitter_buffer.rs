@@ -66,6 +66,7 @@ struct Slot {
 #[derive(Debug)]
 pub struct JitterBuffer {
     hold: Duration,
+    gap_hold: Duration,
     slots: VecDeque<Slot>,
     octets: usize,
     /// The newest run; `Place::run` calls it `run_count`.
@@ -88,6 +89,7 @@ impl JitterBuffer {
     pub fn new(hold: Duration) -> Self {
         Self {
             hold,
+            gap_hold: hold,
             slots: VecDeque::new(),
             octets: 0,
             current: None,
@@ -97,6 +99,13 @@ impl JitterBuffer {
             released_payload: Vec::new(),
             spare_payloads: Vec::new(),
         }
+    }
+
+    /// Holds a packet this long instead while the one before it is missing. Video needs that: its
+    /// packets are far apart, so the one that was overtaken comes long after.
+    #[must_use]
+    pub fn with_gap_hold(self, gap_hold: Duration) -> Self {
+        Self { gap_hold, ..self }
     }
 
     /// Takes a copy of a packet that arrives at `now`.
@@ -133,7 +142,17 @@ impl JitterBuffer {
 
     /// The next packet, if its turn has come. Call it until it gives `None`.
     pub fn pop(&mut self, now: Instant) -> Option<Released<'_>> {
-        let is_due = |slot: &mut Slot| now.saturating_duration_since(slot.held_since) >= self.hold;
+        let is_due = |slot: &mut Slot| {
+            let follows_gap = (self.released).is_some_and(|last| {
+                last.run == slot.place.run && last.number + 1 < slot.place.number
+            });
+            let hold = if follows_gap {
+                self.gap_hold
+            } else {
+                self.hold
+            };
+            now.saturating_duration_since(slot.held_since) >= hold
+        };
         let slot = self.slots.pop_front_if(is_due)?;
         self.octets -= slot.payload.len();
         if slot.place.run == self.run_count {

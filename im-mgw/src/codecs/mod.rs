@@ -1,0 +1,149 @@
+//! The codecs that the gateway carries between H.223 and RTP.
+//!
+//! Each has a half for either direction. A new codec is one file and one row in [`CODECS`].
+
+mod amr;
+mod h263;
+
+use std::time::Instant;
+
+use h324::{Codec, LogicalChannel, Medium, Session};
+use rtp_media::Released;
+use sdp::{Format, MediaKind};
+
+/// In the order in which they are offered when the controller lists none.
+const CODECS: &[Carried] = &[amr::CODEC, h263::CODEC];
+
+/// One row of [`CODECS`].
+pub(crate) struct Carried {
+    pub(crate) codec: Codec,
+    /// Whether the gateway can read and write this RTP format.
+    accepts: fn(&Format) -> bool,
+    /// Whether a payload of one accepted format is also valid in the other.
+    same_payload: fn(&Format, &Format) -> bool,
+    /// For a Local that leaves the format to the gateway.
+    default_format: fn() -> Format,
+    pub(crate) to_rtp: fn(&Format) -> Box<dyn ToRtp>,
+    pub(crate) to_circuit: fn(&Format) -> Box<dyn ToCircuit>,
+}
+
+/// Takes the marker bit, the timestamp since the stream began, and the payload.
+pub(crate) type Emit<'a> = &'a mut dyn FnMut(bool, u32, &[u8]);
+
+/// From the phone's AL-SDUs to RTP payloads.
+pub(crate) trait ToRtp: Send {
+    fn handle_sdu(&mut self, sdu: &[u8], now: Instant, emit: Emit) -> Result<(), Refusal>;
+
+    /// An SDU arrived damaged, and is not passed on.
+    fn handle_loss(&mut self, emit: Emit);
+
+    /// `next` is what has arrived of the following SDU.
+    fn handle_tick(&mut self, _next: &[u8], _now: Instant, _emit: Emit) {}
+
+    /// No more SDUs will come.
+    fn flush(&mut self, _emit: Emit) {}
+
+    /// Whether the receiver cannot decode until the phone sends an intra picture.
+    fn needs_intra(&self) -> bool {
+        false
+    }
+}
+
+/// From RTP packets, already in order, to AL-SDUs.
+pub(crate) trait ToCircuit: Send {
+    fn handle_packet(&mut self, packet: &Released, channel: &mut Channel) -> Result<(), Refusal>;
+
+    fn handle_tick(&mut self, _channel: &mut Channel) -> Result<(), Refusal> {
+        Ok(())
+    }
+}
+
+/// Why media was dropped.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Refusal {
+    #[error("{0}")]
+    Malformed(#[from] Malformed),
+    #[error("media arrives faster than the circuit carries it: lower the sender's bit rate")]
+    Overflow,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Malformed {
+    #[error("{0}: check the octet-align parameter")]
+    AmrPayload(rtp_media::amr::Error),
+    #[error("{0}")]
+    AmrSdu(rtp_media::amr::Error),
+    #[error("{0}")]
+    H263(rtp_media::h263::TruncatedPayload),
+}
+
+/// One of the gateway's open logical channels.
+pub(crate) struct Channel<'a> {
+    pub(crate) session: &'a mut Session,
+    pub(crate) number: LogicalChannel,
+    pub(crate) octets_sent: usize,
+}
+
+impl Channel<'_> {
+    fn send(&mut self, sdu: &[u8]) -> Result<(), Refusal> {
+        let sent = self.session.send_media(self.number, sdu);
+        sent.map_err(|_| Refusal::Overflow)?;
+        self.octets_sent += sdu.len();
+        Ok(())
+    }
+
+    fn queued(&self) -> usize {
+        self.session.queued(self.number)
+    }
+}
+
+impl Carried {
+    pub(crate) fn accepts(&self, format: &Format) -> bool {
+        (self.accepts)(format)
+    }
+}
+
+pub(crate) fn find(codec: Codec) -> Option<&'static Carried> {
+    CODECS.iter().find(|carried| carried.codec == codec)
+}
+
+pub(crate) fn for_format(format: &Format) -> Option<&'static Carried> {
+    CODECS.iter().find(|carried| carried.accepts(format))
+}
+
+pub(crate) fn names() -> Vec<&'static str> {
+    CODECS.iter().map(|carried| carried.codec.name()).collect()
+}
+
+pub(crate) fn default_formats(kind: &MediaKind) -> Vec<Format> {
+    let of_kind = |carried: &&Carried| match carried.codec.medium() {
+        Medium::Audio => *kind == MediaKind::Audio,
+        Medium::Video => *kind == MediaKind::Video,
+    };
+    let formats = CODECS.iter().filter(of_kind);
+    formats.map(|carried| (carried.default_format)()).collect()
+}
+
+/// The codecs to offer a phone: those that the controller listed, or else all.
+pub(crate) fn offer(listed: &[Format]) -> Vec<Codec> {
+    let mut offer = Vec::new();
+    for carried in listed.iter().filter_map(for_format) {
+        if !offer.contains(&carried.codec) {
+            offer.push(carried.codec);
+        }
+    }
+    if listed.is_empty() {
+        offer.extend(CODECS.iter().map(|carried| carried.codec));
+    }
+    offer
+}
+
+/// Whether packets of one format can be relayed as the other, with only their number changed.
+pub(crate) fn same(one: &Format, other: &Format) -> bool {
+    match (for_format(one), for_format(other), one.name()) {
+        (Some(a), Some(b), _) => a.codec == b.codec && (a.same_payload)(one, other),
+        (None, None, Some(name)) => other.is(name) && one.clock_rate() == other.clock_rate(),
+        (None, None, None) => one.id == other.id,
+        _ => false,
+    }
+}

@@ -1,0 +1,174 @@
+//! The association with a controller: ServiceChange on ROOT (RFC 3525 clause 11).
+
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use h248_codec::{
+    ActionRequest, Command, CommandKind, ContextId, ErrorCode, ErrorDescriptor,
+    ServiceChangeMethod as Method, Services, TerminationId, TransactionId,
+};
+use h248_link::Link;
+use tracing::{info, warn};
+
+use super::{Outcome, first_error};
+
+const VERSION: u8 = 2;
+const TEXT_PORT: u16 = 2944;
+/// Keeps a controller that refuses us from being asked in a tight loop.
+const PAUSE: Duration = Duration::from_secs(1);
+/// How long a stopping gateway waits for the controller to take note.
+const LEAVE_TIME: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Due(Instant),
+    Asking(TransactionId),
+    Registered,
+    Leaving(TransactionId, Instant),
+    Left,
+}
+
+pub(super) struct Registration {
+    controllers: Vec<SocketAddr>,
+    /// The controller that is in charge, or being asked to be.
+    current: usize,
+    /// The last controller that accepted us.
+    previous: Option<usize>,
+    state: State,
+}
+
+impl Registration {
+    pub(super) fn new(controllers: Vec<SocketAddr>, now: Instant) -> Self {
+        Self {
+            controllers,
+            current: 0,
+            previous: None,
+            state: State::Due(now),
+        }
+    }
+
+    fn address(&self) -> SocketAddr {
+        self.controllers[self.current]
+    }
+
+    pub(super) fn controller(&self) -> Option<SocketAddr> {
+        (self.state == State::Registered).then(|| self.address())
+    }
+
+    pub(super) fn has_left(&self) -> bool {
+        self.state == State::Left
+    }
+
+    pub(super) fn awaits(&self, id: TransactionId) -> bool {
+        matches!(self.state, State::Asking(sent) | State::Leaving(sent, _) if sent == id)
+    }
+
+    pub(super) fn poll_timeout(&self) -> Option<Instant> {
+        match self.state {
+            State::Due(at) | State::Leaving(_, at) => Some(at),
+            _ => None,
+        }
+    }
+
+    /// Whether a configured controller may give commands just now.
+    pub(super) fn admit(&self, peer: SocketAddr) -> Result<(), ErrorDescriptor> {
+        match self.state {
+            State::Registered if peer == self.address() => Ok(()),
+            State::Registered => Err(ErrorDescriptor::new(
+                ErrorCode::UNAUTHORIZED_SENDER,
+                "another controller is in charge",
+            )),
+            State::Due(_) | State::Asking(_) => Err(ErrorCode::NOT_REGISTERED.into()),
+            State::Leaving(..) | State::Left => Err(ErrorDescriptor::new(
+                ErrorCode::SERVICE_UNAVAILABLE,
+                "the gateway is stopping",
+            )),
+        }
+    }
+
+    pub(super) fn advance(&mut self, link: &mut Link, now: Instant) {
+        match self.state {
+            State::Due(at) if at <= now => {
+                let mut services = match self.previous {
+                    None => Services::new(Method::Restart, "901 Cold Boot"),
+                    Some(same) if same == self.current => {
+                        Services::new(Method::Disconnected, "900 Service Restored")
+                    }
+                    Some(_) => Services::new(Method::Failover, "909 MGC Impending Failure"),
+                };
+                services.version = Some(VERSION);
+                link.set_version(self.address(), VERSION);
+                let sent = self.send(services, link, now);
+                self.state = sent.map_or(State::Due(now + PAUSE), State::Asking);
+            }
+            State::Leaving(id, until) if until <= now => {
+                link.abandon(id);
+                self.state = State::Left;
+            }
+            _ => {}
+        }
+    }
+
+    fn send(&self, services: Services, link: &mut Link, now: Instant) -> Option<TransactionId> {
+        let command = Command::new(CommandKind::ServiceChange, TerminationId::root());
+        let action = ActionRequest::new(ContextId::NULL, [command.with(services)]);
+        link.request(self.address(), vec![action], now).ok()
+    }
+
+    pub(super) fn handle_outcome(
+        &mut self,
+        outcome: Option<Outcome>,
+        link: &mut Link,
+        now: Instant,
+    ) {
+        let controller = self.address();
+        if matches!(self.state, State::Leaving(..)) {
+            self.state = State::Left;
+            return;
+        }
+        let Some(outcome) = outcome else {
+            warn!(%controller, "the controller does not answer; trying on");
+            return self.try_next(None, now);
+        };
+        if let Some((_, error)) = first_error(&outcome) {
+            warn!(%controller, "registration refused with {error}");
+            return self.try_next(None, now + PAUSE);
+        }
+        let mut replies = outcome.iter().flatten().flat_map(|action| &action.commands);
+        let services = replies.find_map(|reply| reply.services());
+        if let Some(other) = services.and_then(|services| services.mgc_id.as_ref()) {
+            warn!(%controller, %other, "sent on to another controller, which must be configured");
+            return self.try_next(other.socket_addr(TEXT_PORT), now + PAUSE);
+        }
+        let version = services.and_then(|services| services.version);
+        let version = version.unwrap_or(VERSION).clamp(1, VERSION);
+        link.set_version(controller, version);
+        info!(%controller, version, "registered");
+        (self.state, self.previous) = (State::Registered, Some(self.current));
+    }
+
+    fn try_next(&mut self, proposed: Option<SocketAddr>, at: Instant) {
+        let known = self.controllers.iter().position(|c| Some(*c) == proposed);
+        self.current = known.unwrap_or((self.current + 1) % self.controllers.len());
+        self.state = State::Due(at);
+    }
+
+    /// The controller has stopped answering. Calls stay up while another is sought.
+    pub(super) fn lose(&mut self, now: Instant) {
+        if let Some(controller) = self.controller() {
+            warn!(%controller, "lost the controller; registering again");
+            self.try_next(None, now + PAUSE);
+        }
+    }
+
+    pub(super) fn leave(&mut self, link: &mut Link, now: Instant) {
+        let services = Services::new(Method::Forced, "905 Termination taken out of service");
+        if let State::Asking(id) = self.state {
+            link.abandon(id);
+        }
+        let sent = self
+            .controller()
+            .and_then(|_| self.send(services, link, now));
+        self.state = sent.map_or(State::Left, |id| State::Leaving(id, now + LEAVE_TIME));
+    }
+}

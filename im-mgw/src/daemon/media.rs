@@ -1,0 +1,266 @@
+//! The worker's thread. Each socket and device has a task that feeds the [`Worker`]; they take
+//! turns on one thread, so they share it without a lock.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::net::{SocketAddr, UdpSocket};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::{Context, anyhow};
+use capture::{Capture, Protocol, Transport};
+use telemetry::{IntCounter, Registry, Throttle};
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
+use tokio::sync::{Notify, mpsc, oneshot};
+use tokio::task::{JoinHandle, LocalSet, spawn_local};
+use tracing::{info, warn};
+
+use super::line::{self, Slot};
+use super::{runtime, sleep_until};
+use crate::{Config, LineId, Order, Output, Report, RtpPort, Worker};
+
+/// In each direction. When it is full the sender waits; nothing is dropped.
+const CHANNEL_CAPACITY: usize = 1024;
+/// The largest UDP payload, so that no packet is cut short unnoticed.
+const MAX_DATAGRAM: usize = 65_535;
+/// A flooded socket lets the others have a turn after this many packets.
+const PACKETS_PER_TURN: usize = 32;
+
+type Errand = (Option<Arc<UdpSocket>>, Order);
+
+/// The control thread's end of the worker.
+pub(super) struct MediaThread {
+    orders: mpsc::Sender<Errand>,
+    reports: mpsc::Receiver<Report>,
+}
+
+impl MediaThread {
+    /// Returns once every line's port is set up.
+    pub(super) async fn start(
+        config: &Config,
+        registry: &Registry,
+        capture: Capture,
+    ) -> anyhow::Result<Self> {
+        let (orders, order_queue) = mpsc::channel(CHANNEL_CAPACITY);
+        let (report_queue, reports) = mpsc::channel(CHANNEL_CAPACITY);
+        let (started, outcome) = oneshot::channel();
+        let (config, registry, runtime) = (config.clone(), registry.clone(), runtime()?);
+        let work = move || {
+            LocalSet::new().block_on(&runtime, async {
+                match Shell::start(&config, &registry, capture) {
+                    Ok(shell) => {
+                        let _ = started.send(Ok(()));
+                        run(&shell, order_queue, report_queue).await;
+                    }
+                    Err(error) => drop(started.send(Err(error))),
+                }
+            });
+        };
+        std::thread::Builder::new()
+            .name("media".into())
+            .spawn(work)?;
+        outcome.await.map_err(|_| stopped())??;
+        Ok(Self { orders, reports })
+    }
+
+    pub(super) async fn order(
+        &self,
+        socket: Option<Arc<UdpSocket>>,
+        order: Order,
+    ) -> anyhow::Result<()> {
+        self.orders
+            .send((socket, order))
+            .await
+            .map_err(|_| stopped())
+    }
+
+    pub(super) async fn report(&mut self) -> anyhow::Result<Report> {
+        self.reports.recv().await.ok_or_else(stopped)
+    }
+
+    /// Waits until every line has hung up.
+    pub(super) async fn finish(mut self) {
+        drop(self.orders);
+        while self.reports.recv().await.is_some() {}
+    }
+}
+
+fn stopped() -> anyhow::Error {
+    anyhow!("the media worker has stopped")
+}
+
+pub(super) type Shared = Rc<RefCell<Shell>>;
+
+pub(super) struct Shell {
+    pub(super) worker: Worker,
+    pub(super) lines: Vec<Slot>,
+    sockets: HashMap<RtpPort, Socket>,
+    datagram: Vec<u8>,
+    capture: Capture,
+    /// Wakes [`run`] when the worker has a report, or a timer that `run` does not know.
+    attention: Rc<Notify>,
+    known_timeout: Option<Instant>,
+    report: Option<Report>,
+    write_errors: IntCounter,
+    write_log: Throttle,
+}
+
+struct Socket {
+    udp: Arc<UdpSocket>,
+    address: SocketAddr,
+    reader: JoinHandle<()>,
+}
+
+impl Shell {
+    fn start(config: &Config, registry: &Registry, capture: Capture) -> anyhow::Result<Shared> {
+        let help = "RTP packets and pieces of line output that the system would not take";
+        let shell = Rc::new(RefCell::new(Self {
+            worker: Worker::new(config, registry, capture.is_enabled()),
+            lines: config.lines.iter().map(Slot::new).collect(),
+            sockets: HashMap::new(),
+            datagram: vec![0; MAX_DATAGRAM],
+            capture,
+            attention: Rc::default(),
+            known_timeout: None,
+            report: None,
+            write_errors: registry.counter("mgw_write_errors_total", help),
+            write_log: Throttle::default(),
+        }));
+        for (index, spec) in config.lines.iter().enumerate() {
+            let termination = &spec.termination;
+            let port = (spec.kind.port)(&spec.address)
+                .with_context(|| format!("line {termination} cannot use {}", spec.address))?;
+            info!(%termination, address = port.address(), "line");
+            spawn_local(line::serve(shell.clone(), LineId(index), port));
+        }
+        Ok(shell)
+    }
+
+    /// Carries out all that the worker wants done.
+    pub(super) fn flush(&mut self) {
+        while let Some((output, octets)) = self.worker.poll_output() {
+            let mut written = Ok(());
+            match output {
+                Output::Rtp { port, to } => {
+                    if let Some(Socket { udp, address, .. }) = self.sockets.get(&port) {
+                        (self.capture).record(Protocol::Rtp, Transport::Udp, *address, to, octets);
+                        written = udp.send_to(octets, to).map(drop);
+                    }
+                }
+                Output::Line(id) => written = self.lines[id.0].write(octets),
+                Output::SetDtr(id, raised) => self.lines[id.0].set_dtr(raised),
+                Output::Close(id) => self.lines[id.0].close(),
+                Output::H245 { line, sent } => {
+                    (self.capture).record_h245(self.lines[line.0].name(), sent, octets);
+                }
+            }
+            if let Err(error) = written {
+                self.write_errors.inc();
+                if let Some(suppressed) = self.write_log.allow(Instant::now()) {
+                    warn!(?output, %error, suppressed, "cannot write");
+                }
+            }
+        }
+        self.report = self.report.take().or_else(|| self.worker.poll_report());
+        if self.report.is_some() || self.worker.poll_timeout() != self.known_timeout {
+            self.attention.notify_one();
+        }
+    }
+
+    /// Reads one datagram.
+    fn receive(
+        &mut self,
+        port: RtpPort,
+        udp: &UdpSocket,
+        address: SocketAddr,
+    ) -> std::io::Result<()> {
+        let (length, from) = udp.recv_from(&mut self.datagram)?;
+        let octets = &self.datagram[..length];
+        (self.capture).record(Protocol::Rtp, Transport::Udp, from, address, octets);
+        self.worker.handle_rtp(port, from, octets, Instant::now());
+        self.flush();
+        Ok(())
+    }
+}
+
+/// Serves orders, reports and the tick until control has gone and the worker is idle.
+async fn run(shell: &Shared, mut orders: mpsc::Receiver<Errand>, reports: mpsc::Sender<Report>) {
+    let attention = shell.borrow().attention.clone();
+    let mut stopping = false;
+    while !(stopping && shell.borrow().worker.is_idle()) {
+        let (timeout, has_report) = {
+            let shell = &mut *shell.borrow_mut();
+            shell.known_timeout = shell.worker.poll_timeout();
+            shell.flush();
+            (shell.known_timeout, shell.report.is_some())
+        };
+        tokio::select! {
+            biased;
+            () = sleep_until(timeout) => shell.borrow_mut().worker.handle_timeout(Instant::now()),
+            errand = orders.recv(), if !stopping => match errand {
+                Some(errand) => carry_out(shell, errand).await,
+                None => stopping = true,
+            },
+            permit = reports.reserve(), if has_report => {
+                let Ok(permit) = permit else { return };
+                if let Some(report) = shell.borrow_mut().report.take() {
+                    permit.send(report);
+                }
+            }
+            () = attention.notified(), if !has_report => {}
+        }
+    }
+    shell.borrow_mut().flush();
+}
+
+async fn carry_out(shell: &Shared, (socket, order): Errand) {
+    match (&order, socket) {
+        (Order::SetLeg(port, _), Some(udp)) if !shell.borrow().sockets.contains_key(port) => {
+            if let Err(error) = open(shell, *port, udp) {
+                warn!(%port, %error, "cannot watch the RTP socket; its stream stays silent");
+            }
+        }
+        (Order::DropLeg(port), _) => {
+            let socket = shell.borrow_mut().sockets.remove(port);
+            if let Some(Socket { reader, .. }) = socket {
+                // The next order may bring the same socket back, which can be watched only once.
+                reader.abort();
+                let _ = reader.await;
+            }
+        }
+        _ => {}
+    }
+    shell
+        .borrow_mut()
+        .worker
+        .handle_order(order, Instant::now());
+}
+
+fn open(shell: &Shared, port: RtpPort, udp: Arc<UdpSocket>) -> std::io::Result<()> {
+    let address = udp.local_addr()?;
+    // SAFETY: epoll needs the descriptor to stay open and the same for as long as it is watched.
+    // The watcher holds an `Arc` of the socket, which owns that one descriptor.
+    #[allow(unsafe_code)]
+    let watched = unsafe { AsyncFd::register_with_interest(udp.clone(), Interest::READABLE) }?;
+    let feeder = shell.clone();
+    let reader = spawn_local(async move {
+        while let Ok(mut ready) = watched.readable().await {
+            let mut receive =
+                || ready.try_io(|udp| feeder.borrow_mut().receive(port, udp.get_ref(), address));
+            if (0..PACKETS_PER_TURN).all(|_| receive().is_ok()) {
+                tokio::task::yield_now().await;
+            }
+        }
+    });
+    shell.borrow_mut().sockets.insert(
+        port,
+        Socket {
+            udp,
+            address,
+            reader,
+        },
+    );
+    Ok(())
+}

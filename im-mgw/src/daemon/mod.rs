@@ -1,0 +1,110 @@
+//! The process around [`Gateway`] and [`Worker`]: two threads, their sockets, and the stop.
+
+mod line;
+mod media;
+mod sockets;
+
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use capture::Capture;
+use h248_link::UdpTransport;
+use telemetry::{Registry, StopSignal};
+use tokio::net::TcpListener;
+use tokio::runtime::Runtime;
+use tracing::{field, info, warn};
+
+use crate::{Config, Gateway, Settings};
+use media::MediaThread;
+use sockets::Sockets;
+
+/// Time for EndSession and a modem's escape sequence, after which the process exits regardless.
+const STOP_TIME: Duration = Duration::from_secs(4);
+
+/// Runs the gateway until SIGTERM or SIGINT.
+pub fn run(settings: &Settings) -> anyhow::Result<()> {
+    let config = Config::new(settings, fastrand::u64(..))?;
+    let capture = settings.pcap.as_ref().map(Capture::create).transpose()?;
+    let capture = capture.unwrap_or_default();
+    let outcome = runtime()?.block_on(serve(config, settings.metrics, capture.clone()));
+    capture.finish();
+    outcome
+}
+
+fn runtime() -> anyhow::Result<Runtime> {
+    let mut builder = tokio::runtime::Builder::new_current_thread();
+    builder
+        .enable_all()
+        .build()
+        .context("cannot start a runtime")
+}
+
+async fn serve(
+    mut config: Config,
+    metrics: Option<SocketAddr>,
+    capture: Capture,
+) -> anyhow::Result<()> {
+    let mut stop = StopSignal::install().context("cannot take over SIGTERM")?;
+    let registry = Registry::new();
+    let mut sockets = Sockets::new(config.rtp_address)?;
+    let mut transport = UdpTransport::bind(config.listen, capture.clone())
+        .await
+        .with_context(|| format!("cannot listen on {}", config.listen))?;
+    config.listen = transport.local_addr();
+    let metrics = match metrics {
+        Some(address) => Some(start_metrics(address, &registry).await?),
+        None => None,
+    };
+    let mut media = MediaThread::start(&config, &registry, capture).await?;
+    info!(h248 = %config.listen, metrics = metrics.map(field::display), "listening");
+
+    let mut gateway = Gateway::new(&config, &registry, Instant::now());
+    let mut stop_by = None;
+    loop {
+        // Orders go first: media may follow a reply at once, and must find its route.
+        while let Some(order) = gateway.poll_order() {
+            media.order(sockets.socket_for(&order), order).await?;
+        }
+        sockets.release_unused();
+        while let Some(transmit) = gateway.poll_transmit() {
+            transport.send(&transmit).await;
+        }
+        if let Some(deadline) = stop_by.filter(|_| gateway.has_left()) {
+            if tokio::time::timeout_at(deadline, media.finish())
+                .await
+                .is_err()
+            {
+                warn!("stopping before every line has hung up");
+            }
+            return Ok(());
+        }
+        tokio::select! {
+            (from, octets) = transport.recv() => {
+                gateway.handle_datagram(from, octets, Instant::now(), &mut sockets);
+            }
+            report = media.report() => gateway.handle_report(report?, Instant::now()),
+            () = sleep_until(gateway.poll_timeout()) => gateway.handle_timeout(Instant::now()),
+            signal = stop.wait(), if stop_by.is_none() => {
+                info!(signal, "stopping");
+                stop_by = Some(tokio::time::Instant::now() + STOP_TIME);
+                gateway.stop(Instant::now());
+            }
+        }
+    }
+}
+
+async fn start_metrics(address: SocketAddr, registry: &Registry) -> anyhow::Result<SocketAddr> {
+    let listener = TcpListener::bind(address).await;
+    let listener = listener.with_context(|| format!("cannot serve metrics on {address}"))?;
+    let bound = listener.local_addr()?;
+    tokio::spawn(telemetry::serve_metrics(listener, registry.clone()));
+    Ok(bound)
+}
+
+async fn sleep_until(deadline: Option<Instant>) {
+    match deadline {
+        Some(deadline) => tokio::time::sleep_until(deadline.into()).await,
+        None => std::future::pending().await,
+    }
+}

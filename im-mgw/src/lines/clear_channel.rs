@@ -1,0 +1,79 @@
+//! `tcp:` lines. The gateway listens, and a connection is the bearer: raw octets, no signalling.
+
+use std::io;
+use std::net::SocketAddr;
+use std::task::{Context, Poll, ready};
+use std::time::Instant;
+
+use tokio::net::{TcpListener, TcpStream};
+
+use super::{Action, Actions, Cause, Device, Driver, Kind, Port, RATE, Request, Status};
+
+pub(super) const KIND: Kind = Kind {
+    scheme: "tcp",
+    example: "127.0.0.1:7002",
+    accepts: |address| address.parse::<SocketAddr>().is_ok(),
+    driver: || Box::new(ClearChannel { connected: false }),
+    port: listen,
+};
+
+struct ClearChannel {
+    connected: bool,
+}
+
+impl Driver for ClearChannel {
+    fn handle_attached(&mut self, _: Instant, _: &mut Actions) {
+        self.connected = true;
+    }
+
+    fn handle_detached(&mut self, actions: &mut Actions) {
+        if std::mem::take(&mut self.connected) {
+            actions.push_back(Action::Disconnected(Cause::Normal));
+        }
+    }
+
+    fn handle_octets<'a>(&mut self, octets: &'a [u8], _: Instant, _: &mut Actions) -> &'a [u8] {
+        if self.connected { octets } else { &[] }
+    }
+
+    /// Dialling and answering only wait for the peer, so a controller can treat all lines alike.
+    fn handle_request(&mut self, request: Request, _: Instant, actions: &mut Actions) {
+        if request == Request::Release && std::mem::take(&mut self.connected) {
+            actions.push_back(Action::Close);
+        }
+    }
+
+    fn status(&self) -> Status {
+        if self.connected {
+            Status::Connected { rate: RATE }
+        } else {
+            Status::Preparing
+        }
+    }
+
+    fn clear_to_send(&self) -> bool {
+        self.connected
+    }
+}
+
+fn listen(address: &str) -> io::Result<Box<dyn Port>> {
+    let listener = std::net::TcpListener::bind(address)?;
+    listener.set_nonblocking(true)?;
+    Ok(Box::new(TcpListener::from_std(listener)?))
+}
+
+/// A second peer waits in the listen queue until the first has gone.
+impl Port for TcpListener {
+    fn poll_open(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Box<dyn Device>>> {
+        let (stream, _) = ready!(self.poll_accept(cx))?;
+        stream.set_nodelay(true)?;
+        Poll::Ready(Ok(Box::new(stream)))
+    }
+
+    fn address(&self) -> String {
+        self.local_addr()
+            .map_or_else(|error| error.to_string(), |address| address.to_string())
+    }
+}
+
+impl Device for TcpStream {}

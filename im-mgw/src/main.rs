@@ -1,0 +1,37 @@
+//! The `im-mgw` command.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::Parser;
+use im_mgw::Settings;
+
+/// A 3GPP IM media gateway: bridges 3G-324M video calls on modem lines to RTP, driven by H.248.
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    /// A TOML file with the settings below as keys; flags win over it
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+
+    #[command(flatten)]
+    settings: Settings,
+}
+
+fn run(Arguments { config, settings }: Arguments) -> anyhow::Result<()> {
+    let file = config.as_deref().map(settings::load).transpose()?;
+    let settings = settings.or(file.unwrap_or_default());
+    let filter = settings.log.as_deref().unwrap_or("info");
+    telemetry::init_logs(settings.log_format.unwrap_or_default(), filter)?;
+    im_mgw::daemon::run(&settings)
+}
+
+fn main() -> ExitCode {
+    match run(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("im-mgw: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! The media side: lines, the multiplexes on them, and RTP streams.
+//!
+//! RTP is relayed as it arrives. Everything towards a circuit moves on the tick, the worker's one
+//! timer, which stops while no line needs it.
+
+mod egress;
+mod faults;
+mod ingress;
+mod leg;
+mod line;
+mod multiplex;
+mod outbox;
+
+use std::collections::{HashMap, VecDeque};
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use telemetry::{IntCounter, IntGauge, Registry};
+
+use crate::config::Config;
+use crate::lines::LineId;
+use crate::orders::{Order, Report, RtpPort};
+use faults::{Fault, Faults};
+use leg::Leg;
+use line::Line;
+use outbox::Outbox;
+pub use outbox::Output;
+
+const TICK: Duration = Duration::from_millis(20);
+/// 64 kbit/s.
+const OCTETS_PER_TICK: usize = 160;
+/// A late worker makes up this many ticks, so that a line keeps its rate. Older ones are skipped.
+const MAX_CATCH_UP: u32 = 25;
+
+/// The media of all contexts.
+///
+/// After each `handle_*` call, act on all of [`Worker::poll_output`], hand all of
+/// [`Worker::poll_report`] to the gateway, and sleep until [`Worker::poll_timeout`].
+pub struct Worker {
+    /// Indexed by [`LineId`].
+    lines: Vec<Line>,
+    legs: Legs,
+    effects: Effects,
+    next_tick: Option<Instant>,
+}
+
+type Legs = HashMap<RtpPort, Leg>;
+
+/// What every part of the worker writes to.
+struct Effects {
+    outbox: Outbox,
+    reports: VecDeque<Report>,
+    faults: Faults,
+    rtp_sent: IntCounter,
+    rtp_received: IntCounter,
+    lines_out_of_service: IntGauge,
+    random: fastrand::Rng,
+    trace_h245: bool,
+}
+
+impl Worker {
+    /// A worker for the configured lines. With `trace_h245` it gives out [`Output::H245`].
+    pub fn new(config: &Config, registry: &Registry, trace_h245: bool) -> Self {
+        let help = "RTP packets, by direction";
+        let packets = registry.counter_vec("mgw_rtp_packets_total", help, &["direction"]);
+        let help = "Lines whose device is missing or does not answer";
+        Self {
+            lines: (config.lines.iter().enumerate())
+                .map(|(index, spec)| Line::new(LineId(index), spec))
+                .collect(),
+            legs: Legs::new(),
+            effects: Effects {
+                outbox: Outbox::default(),
+                reports: VecDeque::new(),
+                faults: Faults::new(registry),
+                rtp_sent: packets.with_label_values(&["sent"]),
+                rtp_received: packets.with_label_values(&["received"]),
+                lines_out_of_service: registry.gauge("mgw_lines_out_of_service", help),
+                random: fastrand::Rng::with_seed(config.seed),
+                trace_h245,
+            },
+            next_tick: None,
+        }
+    }
+
+    /// Takes an order from the gateway.
+    pub fn handle_order(&mut self, order: Order, now: Instant) {
+        match order {
+            Order::SetLeg(port, plan) => match self.legs.get_mut(&port) {
+                Some(leg) => leg.replan(plan),
+                None => {
+                    let leg = Leg::new(port, plan, &mut self.effects.random);
+                    self.legs.insert(port, leg);
+                }
+            },
+            Order::DropLeg(port) => drop(self.legs.remove(&port)),
+            Order::SetMultiplex(id, plan) => {
+                self.with_line(id, now, |line, _, _| line.set_multiplex(plan));
+            }
+            Order::DropMultiplex(id) => {
+                self.with_line(id, now, |line, _, _| line.drop_multiplex(now));
+            }
+            Order::Line(id, request) => {
+                self.with_line(id, now, |line, _, _| line.handle_request(request, now));
+            }
+        }
+    }
+
+    /// Takes a datagram from an RTP socket.
+    pub fn handle_rtp(&mut self, port: RtpPort, from: SocketAddr, octets: &[u8], now: Instant) {
+        if let Some(leg) = self.legs.get_mut(&port) {
+            leg.handle_datagram(from, octets, now, &mut self.effects);
+        }
+    }
+
+    /// A line's device was opened, or its peer connected.
+    pub fn handle_attached(&mut self, id: LineId, now: Instant) {
+        self.with_line(id, now, |line, _, _| line.handle_attached(now));
+    }
+
+    /// A line's device is gone, or could not be opened.
+    pub fn handle_detached(&mut self, id: LineId, now: Instant) {
+        self.with_line(id, now, |line, _, _| line.handle_detached());
+    }
+
+    /// Takes octets from a line's device, in pieces of any size.
+    pub fn handle_line(&mut self, id: LineId, octets: &[u8], now: Instant) {
+        self.with_line(id, now, |line, legs, effects| {
+            line.handle_octets(octets, legs, now, effects);
+        });
+    }
+
+    /// Runs the ticks that are due.
+    pub fn handle_timeout(&mut self, now: Instant) {
+        while let Some(due) = self.next_tick.filter(|due| *due <= now) {
+            let skipped = (now - due)
+                .saturating_sub(TICK * MAX_CATCH_UP)
+                .div_duration_f32(TICK) as u32;
+            let mut wanted = false;
+            for line in &mut self.lines {
+                wanted |= line.handle_tick(skipped, &mut self.legs, now, &mut self.effects);
+            }
+            self.next_tick = wanted.then_some(due + TICK * (1 + skipped));
+        }
+    }
+
+    /// The next thing to do outside, and its octets.
+    pub fn poll_output(&mut self) -> Option<(Output, &[u8])> {
+        self.effects.outbox.pop()
+    }
+
+    /// The next report for the gateway.
+    pub fn poll_report(&mut self) -> Option<Report> {
+        self.effects.reports.pop_front()
+    }
+
+    /// When to call [`Worker::handle_timeout`].
+    pub fn poll_timeout(&self) -> Option<Instant> {
+        self.next_tick
+    }
+
+    /// Whether no RTP stream is left and every line has hung up.
+    pub fn is_idle(&self) -> bool {
+        self.legs.is_empty() && self.lines.iter().all(Line::is_idle)
+    }
+
+    fn with_line(
+        &mut self,
+        id: LineId,
+        now: Instant,
+        act: impl FnOnce(&mut Line, &mut Legs, &mut Effects),
+    ) {
+        if let Some(line) = self.lines.get_mut(id.0) {
+            act(line, &mut self.legs, &mut self.effects);
+            line.settle(&mut self.legs, now, &mut self.effects);
+            self.next_tick.get_or_insert(now + TICK);
+        }
+    }
+}

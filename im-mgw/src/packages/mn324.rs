@@ -1,0 +1,97 @@
+//! `mn324` (0x8001, private): H.245 ended in the gateway.
+
+use h248_codec::{Parameter, ParameterValue, Value};
+use h324::{Direction, Event, LogicalChannel};
+
+use super::{Package, Property};
+use crate::codecs;
+use crate::engine::Role;
+use crate::orders::Happening;
+
+pub(super) const PACKAGE: Package = Package {
+    name: "mn324",
+    realised_by: &[Role::Multiplex],
+    properties: &[("lcnin", LCN_IN), ("lcnout", LCN_OUT)],
+    events: &[("est", est), ("caps", caps), ("chan", chan), ("end", end)],
+    statistics: &[
+        ("muxsent", |t, _| t.total(|u| &u.packets_sent).into()),
+        ("muxrec", |t, _| t.total(|u| &u.packets_received).into()),
+        ("muxerr", |t, _| t.total(|u| &u.packets_lost).into()),
+        ("crcerr", |t, _| t.total(|u| &u.damaged_sdus).into()),
+    ],
+    ..Package::EMPTY
+};
+
+const CHANNEL_NUMBER: &str = "a logical channel number, 0 to 65535";
+
+const LCN_IN: Property = Property {
+    set: |stream, value| set_channel(&mut stream.channel_in, value),
+    get: |stream| Some(stream.channel_in?.0.into()),
+    takes: CHANNEL_NUMBER,
+};
+
+const LCN_OUT: Property = Property {
+    set: |stream, value| set_channel(&mut stream.channel_out, value),
+    get: |stream| Some(stream.channel_out?.0.into()),
+    takes: CHANNEL_NUMBER,
+};
+
+fn set_channel(channel: &mut Option<LogicalChannel>, value: &Value) -> Option<()> {
+    *channel = Some(LogicalChannel(value.parse()?));
+    Some(())
+}
+
+fn est(happening: &Happening) -> Option<Vec<Parameter>> {
+    let Happening::Session(Event::LevelAgreed { level }) = happening else {
+        return None;
+    };
+    Some(vec![Parameter::new("level", *level)])
+}
+
+fn caps(happening: &Happening) -> Option<Vec<Parameter>> {
+    let Happening::Session(Event::Capabilities { codecs: theirs }) = happening else {
+        return None;
+    };
+    let carried = theirs
+        .iter()
+        .filter(|codec| codecs::find(**codec).is_some());
+    let names: Vec<_> = carried.map(|codec| codec.name()).collect();
+    // H.248 cannot write an empty list, so with no codec in common the parameter is left out.
+    let list = (!names.is_empty()).then(|| Parameter::new("codecs", ParameterValue::list(names)));
+    Some(Vec::from_iter(list))
+}
+
+fn chan(happening: &Happening) -> Option<Vec<Parameter>> {
+    let (channel, direction, codec, state) = match happening {
+        Happening::Session(Event::ChannelOpened {
+            channel,
+            direction,
+            codec,
+        }) => (channel, direction, codec, "open"),
+        Happening::Session(Event::ChannelClosed {
+            channel,
+            direction,
+            codec,
+        }) => (channel, direction, codec, "closed"),
+        _ => return None,
+    };
+    let direction = match direction {
+        Direction::In => "in",
+        Direction::Out => "out",
+    };
+    Some(vec![
+        Parameter::new("lcn", channel.0),
+        Parameter::new("dir", direction),
+        Parameter::new("codec", codec.name()),
+        Parameter::new("state", state),
+    ])
+}
+
+fn end(happening: &Happening) -> Option<Vec<Parameter>> {
+    let cause = match happening {
+        Happening::Session(Event::Ended { cause }) => cause.name(),
+        Happening::BearerLost => "bearer",
+        _ => return None,
+    };
+    Some(vec![Parameter::new("cause", cause)])
+}
