@@ -1,0 +1,36 @@
+//! The `mnlab` command.
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use mnlab::{call, demo, demux, handset};
+
+/// The tester's toolbox of Mn Gateway.
+#[derive(Parser)]
+#[command(version)]
+enum Tool {
+    /// Place a video call from SIP to a simulated 3G phone through real daemons
+    Demo(demo::Arguments),
+    /// Be a 3G phone, behind an AT modem on a pty or on a TCP line
+    Handset(handset::Arguments),
+    /// Be a SIP phone that plays a clip and records what it gets
+    Call(call::Arguments),
+    /// Split a recorded H.223 stream into its H.245 messages and its media
+    Demux(demux::Arguments),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Tool::parse() {
+        Tool::Demo(arguments) => demo::run(&arguments),
+        Tool::Handset(arguments) => handset::run(&arguments),
+        Tool::Call(arguments) => call::run(&arguments),
+        Tool::Demux(arguments) => demux::run(&arguments),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("mnlab: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
