@@ -1,0 +1,34 @@
+# Sourced by deploy/demo and tests/run: installs the Debian packages that are missing.
+# shellcheck shell=bash
+
+as_root() {
+    if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+# need_packages PACKAGE...
+need_packages() {
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian; make sure that you have the equivalents of: $*" >&2
+        return
+    fi
+    local package missing=()
+    for package in "$@"; do
+        [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] ||
+            missing+=("$package")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    echo "Installing missing packages: ${missing[*]}" >&2
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+# Rust needs a C compiler to link.
+need_toolchain() {
+    command -v cargo >/dev/null || PATH="${CARGO_HOME:-$HOME/.cargo}/bin:$PATH"
+    if ! command -v cargo >/dev/null; then
+        echo "cargo was not found: install Rust 1.95 or later, then run this again" >&2
+        exit 1
+    fi
+    need_packages gcc libc6-dev
+}

@@ -1,1 +1,0 @@
-//! Whole-system and interoperability tests.

@@ -1,0 +1,75 @@
+//! `mnlab demo`, as a user runs it.
+
+use std::path::Path;
+use std::process::Command;
+
+use mnlab::clip::Clip;
+use mnlab::daemon::program;
+
+use crate::tools::{folder, output, tshark};
+
+/// The codec and the number of frames that ffprobe decodes.
+fn probe(file: &Path) -> String {
+    let entries = "stream=codec_name,nb_read_frames";
+    let options = [
+        "-v",
+        "error",
+        "-count_frames",
+        "-show_entries",
+        entries,
+        "-of",
+        "csv=p=0",
+    ];
+    output(Command::new("ffprobe").args(options).arg(file))
+        .trim()
+        .to_owned()
+}
+
+#[test]
+fn the_demo_leaves_playable_recordings_and_a_capture_that_wireshark_reads() {
+    let out = folder();
+    let printed = output(
+        Command::new(program("mnlab"))
+            .args(["demo", "--out"])
+            .arg(out.path()),
+    );
+    for step in [
+        "INVITE",
+        "ATD5550100",
+        "mn324/est(2)",
+        "H.245 openLogicalChannel",
+        "BYE",
+        "Set-up time",
+    ] {
+        assert!(printed.contains(step), "no {step} in:\n{printed}");
+    }
+    for (name, sent) in [
+        ("sip-received", Clip::handset()),
+        ("handset-received", Clip::sip()),
+    ] {
+        let [audio, video] =
+            ["amr", "h263"].map(|ending| out.path().join(format!("{name}.{ending}")));
+        assert_eq!(
+            (probe(&audio), probe(&video)),
+            ("amr_nb,200".into(), "h263,40".into())
+        );
+        assert!(std::fs::read(audio).unwrap() == sent.audio_file());
+        assert!(std::fs::read(video).unwrap() == sent.video);
+    }
+
+    let capture = out.path().join("call.pcap");
+    let shown = tshark(&capture, "frame");
+    for summary in [
+        "Request: INVITE",
+        "MEGACO",
+        "RTP",
+        "terminalCapabilitySet",
+        "endSessionCommand",
+    ] {
+        assert!(shown.contains(summary), "tshark shows no {summary}");
+    }
+    assert_eq!(
+        tshark(&capture, "_ws.malformed || _ws.expert.severity >= error"),
+        ""
+    );
+}
