@@ -58,15 +58,14 @@ fn the_demo_leaves_playable_recordings_and_a_capture_that_wireshark_reads() {
     }
 
     let capture = out.path().join("call.pcap");
-    let shown = tshark(&capture, "frame");
-    for summary in [
-        "Request: INVITE",
-        "MEGACO",
-        "RTP",
-        "terminalCapabilitySet",
-        "endSessionCommand",
+    for filter in [
+        "sip.Method == \"INVITE\"",
+        "megaco.command == \"Subtract\"",
+        "rtp && amr",
+        "rtp && h263p",
+        "h245.terminalCapabilitySet_element",
     ] {
-        assert!(shown.contains(summary), "tshark shows no {summary}");
+        assert_ne!(tshark(&capture, filter), "", "tshark finds no {filter}");
     }
     assert_eq!(
         tshark(&capture, "_ws.malformed || _ws.expert.severity >= error"),
