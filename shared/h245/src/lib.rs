@@ -5,7 +5,11 @@
 //!
 //! Everything that 3G-324M uses is typed. So is every root alternative, since PER cannot skip one.
 //! Other extensions stay [`Opaque`], and a peer's extension bitmap keeps its length, so a message
-//! of any H.245 version encodes back to the octets that it came as.
+//! of any H.245 version encodes back to the octets that it came as. Only what is not canonical
+//! PER comes back changed, such as padding that is not zero or a number with a leading zero octet.
+//!
+//! In both directions a message has at most [`MAX_OCTETS`] octets and [`MAX_DEPTH`] levels, and a
+//! type at most 64 extensions. Beyond that is an [`Error`], which names the place.
 //!
 //! ```
 //! use h245::{Message, Response, Sequenced};

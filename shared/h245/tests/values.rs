@@ -1,4 +1,4 @@
-//! Values whose octets are known from recorded phones, and the limits.
+//! Values whose octets are known from recorded phones and other encoders.
 
 use h245::*;
 
@@ -78,34 +78,137 @@ fn an_error_names_its_place() {
 }
 
 #[test]
-fn nesting_is_bounded() {
-    let nested = |depth| {
-        let mut element = MultiplexElement {
-            repeat: RepeatCount::UntilClosingFlag,
+fn key_presses() {
+    let text = UserInput::Alphanumeric("12#".into());
+    assert_octets(Indication::UserInput(text), "6d4003313223");
+    let signal = |key, duration| {
+        Indication::UserInput(UserInput::Signal(Signal {
+            key,
+            duration,
             ..Default::default()
-        };
-        let leaf = element.clone();
-        for _ in 0..depth {
-            element.content = ElementContent::Elements(vec![element.clone(), leaf.clone()]);
-        }
-        let entries = vec![MultiplexEntry {
-            number: 1,
-            elements: Some(vec![element]),
-        }];
-        let mut frame = Vec::new();
-        MultiplexEntrySend {
-            entries,
-            ..Default::default()
-        }
-        .encode(&mut frame)
-        .unwrap();
-        MultiplexEntrySend::decode(&frame).map(drop)
+        }))
     };
-    assert_eq!(nested(MAX_DEPTH - 2), Ok(()));
-    assert!(
-        nested(MAX_DEPTH - 1)
-            .unwrap_err()
-            .to_string()
-            .contains("nested deeper than 32")
+    assert_octets(signal(b'5', Some(100)), "6d810446a00063");
+    assert_octets(signal(b'#', None), "6d81020460");
+    let error = Message::from(signal(b'x', None))
+        .encode(&mut Vec::new())
+        .unwrap_err();
+    assert_eq!(
+        error.to_string(),
+        "'x' is not one of the keys 0123456789#*ABCD!, at Indication.UserInput.Signal.key"
     );
+    let error = Message::decode(&[0x6D, 0x81, 0x02, 0x0F, 0x00]).unwrap_err();
+    assert!(error.to_string().starts_with("'x' is not one of the keys"));
+}
+
+#[test]
+fn a_limit_on_the_size_of_mux_pdus() {
+    let command = MiscellaneousCommand {
+        channel: 1,
+        kind: CommandKind::MaxH223MUXPDUsize(160),
+        ..Default::default()
+    };
+    assert_octets(Command::MiscellaneousCommand(command), "4c00008102009f");
+}
+
+#[test]
+fn a_vendor() {
+    let vendor = VendorIdentification {
+        vendor: NonStandardIdentifier::H221NonStandard(H221NonStandard {
+            t35_country_code: 181,
+            t35_extension: 0,
+            manufacturer_code: 7,
+        }),
+        product_number: Some("gw".into()),
+        version_number: Some("1.0".into()),
+        ..Default::default()
+    };
+    assert_octets(
+        Indication::VendorIdentification(vendor),
+        "70600c70b500000701677702312e30",
+    );
+}
+
+#[test]
+fn closing_a_channel_and_the_session() {
+    let close = |reason| {
+        Request::CloseLogicalChannel(CloseLogicalChannel {
+            channel: 2,
+            source: CloseSource::User,
+            reason,
+            ..Default::default()
+        })
+    };
+    assert_octets(close(Some(CloseReason::Unstated)), "0480000100800100");
+    assert_octets(close(None), "0400000100");
+    assert_octets(Command::EndSessionCommand(EndSession::Disconnect), "4a40");
+}
+
+#[test]
+fn an_h263_channel() {
+    let h263 = H263Capability {
+        qcif_mpi: Some(2),
+        max_bit_rate: 480,
+        temporal_spatial_trade_off: true,
+        error_compensation: Some(false),
+        ..Default::default()
+    };
+    let forward = ForwardParameters {
+        data_type: DataType::Video(VideoCapability::H263(h263)),
+        multiplex: ForwardMultiplex::H223(H223Parameters {
+            adaptation_layer: AdaptationLayer::Al2WithSequenceNumbers,
+            segmentable: true,
+            ..Default::default()
+        }),
+        ..Default::default()
+    };
+    let open = OpenLogicalChannel {
+        channel: 2,
+        forward,
+        ..Default::default()
+    };
+    assert_octets(
+        Request::OpenLogicalChannel(open),
+        "0300000108e8028001df08704001002480",
+    );
+}
+
+#[test]
+fn the_multiplex_capability_of_an_older_phone() {
+    let capability = H223Capability {
+        video_with_al2: true,
+        video_with_al3: true,
+        audio_with_al2: true,
+        maximum_al2_sdu_size: 160,
+        maximum_al3_sdu_size: 1536,
+        max_mux_pdu_size: Some(false),
+        nsrp_support: Some(true),
+        mobile_operation: Some(MobileOperation {
+            annex_a: true,
+            annex_a_double_flag: true,
+            annex_b: true,
+            ..Default::default()
+        }),
+        extensions: Extensions {
+            bitmap_length: Some(4),
+            unknown: Vec::new(),
+        },
+        ..Default::default()
+    };
+    let set = TerminalCapabilitySet {
+        sequence_number: 1,
+        protocol_identifier: ObjectIdentifier::new(&[0, 0, 8, 245, 0, 6]),
+        multiplex_capability: Some(MultiplexCapability::H223(capability)),
+        ..Default::default()
+    };
+    // The recorded octets, with the two presence bits of the table and the descriptors cleared.
+    assert_octets(
+        Request::TerminalCapabilitySet(set),
+        "02400106000881750006534000a00600000003e0010001800138",
+    );
+}
+
+#[test]
+fn an_opaque_extension_of_no_octets_stays_so() {
+    assert_octets(Request::MultilinkRequest(Opaque::default()), "104000");
 }

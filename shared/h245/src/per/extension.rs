@@ -1,6 +1,7 @@
 //! What follows an extension marker, in a CHOICE and in a SEQUENCE.
 
-use super::{Error, Octets, Opaque, Per, Reader, Writer};
+use super::stream::{SMALL, within};
+use super::{Cause, Error, Opaque, Per, Reader, Writer};
 
 /// An extension that has no type here.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -23,9 +24,8 @@ impl Extension {
         self.write_content(writer)
     }
 
-    /// Exactly as it came, even where a peer wrote NULL as no octet instead of one.
     fn write_content(&self, writer: &mut Writer) -> Result<(), Error> {
-        <Octets as Per>::write(&self.content.0, writer)
+        writer.open(|writer| self.content.write(writer))
     }
 }
 
@@ -95,23 +95,24 @@ impl Extensions {
     }
 
     /// The bitmap to write, given which typed additions are present. Empty means no extension.
-    pub(crate) fn bitmap(&self, typed: &[bool]) -> Vec<bool> {
-        /// Any longer one is refused when it is written.
-        const LONGEST: u32 = 65;
-        let is_present = |index: &u32| match typed.get(*index as usize) {
-            Some(present) => *present,
-            None => self.unknown.iter().any(|unknown| unknown.index == *index),
+    pub(crate) fn bitmap(&self, typed: &[bool]) -> Result<Vec<bool>, Error> {
+        let mut bitmap = typed.to_vec();
+        for &Extension { index, .. } in &self.unknown {
+            let place = within(index.into(), 0, SMALL)? as usize;
+            if place < bitmap.len() {
+                return Err(Cause::Misplaced(index).into());
+            }
+            bitmap.resize(place, false);
+            bitmap.push(true);
+        }
+        let needed = (bitmap.iter().rposition(|&present| present)).map_or(0, |last| last + 1);
+        let length = match self.bitmap_length {
+            Some(length) => needed.max(within(length.into(), 0, SMALL + 1)? as usize),
+            None if needed == 0 => 0,
+            None => bitmap.len(),
         };
-        let highest = self
-            .unknown
-            .last()
-            .map_or(typed.len() as u32, |last| last.index.min(LONGEST));
-        let needed = (0..=highest).rfind(is_present).map(|last| last + 1);
-        let usual = needed.map_or(0, |_| typed.len() as u32);
-        let length = self.bitmap_length.unwrap_or(usual).max(needed.unwrap_or(0));
-        (0..length.min(LONGEST))
-            .map(|index| is_present(&index))
-            .collect()
+        bitmap.resize(length, false);
+        Ok(bitmap)
     }
 
     pub(crate) fn write_bitmap(bitmap: &[bool], writer: &mut Writer) -> Result<(), Error> {

@@ -2,13 +2,34 @@
 
 use std::marker::PhantomData;
 
-use super::{Error, Natural, Per, Reader, Writer};
+use super::{Cause, Error, KEYS, Natural, Per, Reader, Writer};
 
 /// A whole number from `LOW` to `HIGH`.
 pub(crate) struct Range<const LOW: u32, const HIGH: u32>;
 
 /// A list of `LOW` to `HIGH` items, each in the form `F`.
 pub(crate) struct Size<const LOW: u32, const HIGH: u32, F = Natural>(PhantomData<F>);
+
+/// One character out of [`KEYS`].
+pub(crate) struct Key;
+
+fn key(character: u8) -> Result<u8, Error> {
+    match KEYS.as_bytes().contains(&character) {
+        true => Ok(character),
+        false => Err(Cause::Key(character).into()),
+    }
+}
+
+/// One of 17 characters is its own code in 8 bits that are not aligned, like a number below 255.
+impl Per<Key> for u8 {
+    fn read(reader: &mut Reader) -> Result<Self, Error> {
+        key(reader.number(0, 254)? as u8)
+    }
+
+    fn write(&self, writer: &mut Writer) -> Result<(), Error> {
+        writer.number(key(*self)?, 0, 254)
+    }
+}
 
 impl Per for bool {
     fn read(reader: &mut Reader) -> Result<Self, Error> {
@@ -85,6 +106,10 @@ fn read_items<F, T: Per<F>>(count: usize, reader: &mut Reader) -> Result<Vec<T>,
     reader.nested(|reader| (0..count).map(|_| T::read(reader)).collect())
 }
 
+fn write_items<F, T: Per<F>>(items: &[T], writer: &mut Writer) -> Result<(), Error> {
+    writer.nested(|writer| items.iter().try_for_each(|item| item.write(writer)))
+}
+
 impl<T: Per> Per for Vec<T> {
     fn read(reader: &mut Reader) -> Result<Self, Error> {
         read_items(reader.length()?, reader)
@@ -92,7 +117,7 @@ impl<T: Per> Per for Vec<T> {
 
     fn write(&self, writer: &mut Writer) -> Result<(), Error> {
         writer.length(self.len())?;
-        self.iter().try_for_each(|item| item.write(writer))
+        write_items(self, writer)
     }
 }
 
@@ -103,6 +128,6 @@ impl<const LOW: u32, const HIGH: u32, F, T: Per<F>> Per<Size<LOW, HIGH, F>> for 
 
     fn write(&self, writer: &mut Writer) -> Result<(), Error> {
         writer.number(self.len() as u64, LOW, HIGH)?;
-        self.iter().try_for_each(|item| item.write(writer))
+        write_items(self, writer)
     }
 }

@@ -76,7 +76,7 @@ macro_rules! sequence {
 
             fn write(&self, writer: &mut $crate::per::Writer) -> Result<(), $crate::Error> {
                 $(
-                    let $extensions = self.$extensions.bitmap(&[$(self.$added.is_some()),*]);
+                    let $extensions = self.$extensions.bitmap(&[$(self.$added.is_some()),*])?;
                     writer.bit(!$extensions.is_empty())?;
                 )?
                 $(if per!($type, $($form)*, ABSENT).is_some() {

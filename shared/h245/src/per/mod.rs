@@ -6,16 +6,21 @@ mod extension;
 mod forms;
 mod octets;
 mod stream;
+mod whole;
 
 pub use extension::{Alternative, Extension, Extensions};
-pub(crate) use forms::{Range, Size};
+pub(crate) use forms::{Key, Range, Size};
 pub use octets::{ObjectIdentifier, Octets, Opaque};
 pub(crate) use stream::{Reader, Writer};
+pub(crate) use whole::{decode, encode};
 
 /// The longest message. The capability sets of real phones have about 130 octets.
 pub const MAX_OCTETS: usize = 16_383;
 /// The deepest nesting of lists and extensions. H.223 allows 15 levels of multiplex elements.
 pub const MAX_DEPTH: usize = 32;
+
+/// What `signalType` may be: the DTMF keys, and `!` for a hook flash.
+const KEYS: &str = "0123456789#*ABCD!";
 
 /// The form of a value whose type says it all: no range and no size.
 pub(crate) struct Natural;
@@ -45,8 +50,14 @@ pub struct Error {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Cause {
-    #[error("the message ends too soon or has an impossible length")]
+    #[error("the message ends too soon")]
     Truncated,
+    #[error("an extension needs more octets than its length gives it")]
+    Overrun,
+    #[error("'{}' is not one of the keys {KEYS}", .0.escape_ascii())]
+    Key(u8),
+    #[error("extension {0} must come after the typed ones, in rising order")]
+    Misplaced(u32),
     #[error("{value} is outside {low}..{high}")]
     Range { value: i128, low: u32, high: u32 },
     #[error("the message is over {MAX_OCTETS} octets")]
@@ -66,6 +77,18 @@ impl Error {
     pub(crate) fn within(mut self, name: &'static str) -> Self {
         self.path.push(name);
         self
+    }
+
+    pub(crate) fn is_truncated(&self) -> bool {
+        self.cause == Cause::Truncated
+    }
+
+    /// Gives the true cause where the octets ran out at a bound other than the input's end.
+    pub(crate) fn if_truncated(self, cause: Cause) -> Self {
+        match self.is_truncated() {
+            true => Self { cause, ..self },
+            false => self,
+        }
     }
 
     fn place(&self) -> String {

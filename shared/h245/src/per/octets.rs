@@ -40,7 +40,7 @@ impl fmt::Debug for Octets {
 impl Per for Octets {
     fn read(reader: &mut Reader) -> Result<Self, Error> {
         let length = reader.length()?;
-        reader.octets(length).map(Self)
+        reader.octets(length).map(Self::from)
     }
 
     fn write(&self, writer: &mut Writer) -> Result<(), Error> {
@@ -54,7 +54,7 @@ impl<const LOW: u32, const HIGH: u32> Per<Size<LOW, HIGH>> for Octets {
     fn read(reader: &mut Reader) -> Result<Self, Error> {
         const { assert!(HIGH > 2) };
         let length = reader.number(LOW, HIGH)?;
-        reader.octets(length as usize).map(Self)
+        reader.octets(length as usize).map(Self::from)
     }
 
     fn write(&self, writer: &mut Writer) -> Result<(), Error> {
@@ -65,11 +65,11 @@ impl<const LOW: u32, const HIGH: u32> Per<Size<LOW, HIGH>> for Octets {
 
 impl Per for Opaque {
     fn read(reader: &mut Reader) -> Result<Self, Error> {
-        Ok(Self(Octets(reader.rest())))
+        Ok(Self(reader.rest()?.into()))
     }
 
     fn write(&self, writer: &mut Writer) -> Result<(), Error> {
-        writer.octets(&self.0.0)
+        writer.verbatim(&self.0.0)
     }
 }
 

@@ -43,10 +43,9 @@ sequence! {
         ... {}
     }
 
-    /// A DTMF key, with its duration in milliseconds.
+    /// A DTMF key (`0`-`9`, `#`, `*`, `A`-`D`) or a hook flash (`!`), with its duration in milliseconds.
     struct Signal {
-        // One of 17 characters takes 8 bits that are not aligned, like a number below 255.
-        key: u8 = Range<0, 254>,
+        key: u8 = Key,
         duration: Option<u16> = Range<1, 65535>,
         rtp: Option<SignalTiming>,
         ... {}

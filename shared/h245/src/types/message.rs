@@ -1,8 +1,8 @@
 //! The four families of message.
 
 use super::*;
-use crate::per::{Per, Reader, Writer};
-use crate::{Error, MAX_OCTETS};
+use crate::Error;
+use crate::per::{decode, encode};
 
 choice! {
     /// One H.245 message.
@@ -138,19 +138,6 @@ impl Sequenced {
             ..Self::default()
         }
     }
-}
-
-fn decode<T: Per>(octets: &[u8]) -> Result<(T, usize), Error> {
-    let octets = &octets[..octets.len().min(MAX_OCTETS)];
-    let mut reader = Reader::new(octets);
-    Ok((T::read(&mut reader)?, octets.len() - reader.into_unread()))
-}
-
-fn encode<T: Per>(value: &T, frame: &mut Vec<u8>) -> Result<(), Error> {
-    let mut writer = Writer::new();
-    value.write(&mut writer)?;
-    frame.append(&mut writer.finish()?);
-    Ok(())
 }
 
 /// Types that also travel on their own, in the properties of H.248's `h324` package.

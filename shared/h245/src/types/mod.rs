@@ -24,7 +24,7 @@ pub use mode::*;
 pub use multiplex::*;
 pub use session::*;
 
-use crate::per::{Range, Size};
+use crate::per::{Key, Range, Size};
 use crate::{Alternative, ObjectIdentifier, Octets, Opaque};
 
 /// Channel 0 is the control channel, which no message can open or name.
