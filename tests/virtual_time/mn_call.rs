@@ -371,3 +371,12 @@ fn a_line_that_rings_before_it_is_armed_is_reported_once() {
     switch.wait(1_000);
     assert!(switch.rig.is_clean());
 }
+
+#[test]
+fn a_line_that_already_rings_says_so_to_the_add_that_asks() {
+    let mut switch = Softswitch::new(vec![Behaviour::default()]);
+    switch.rig.cue(0, Cue::CallFrom("123".into()));
+    switch.wait(500);
+    switch.order("Context = $ { Add = TDM_1/1 { Events = 7 { mdm/ring } } }");
+    assert_eq!(switch.events, ["TDM_1/1 mdm/ring cli=123"]);
+}

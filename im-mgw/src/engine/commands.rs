@@ -60,7 +60,8 @@ impl Engine {
             (self.last_context, run.context) = (context.0, context);
         }
         let id = change.draft.id.clone();
-        self.terminations.insert(id.clone(), change.draft.clone());
+        let blank = || Termination::new(id.clone(), change.draft.kind);
+        self.terminations.entry(id.clone()).or_insert_with(blank);
         for member in implied.iter().chain([&id]) {
             self.join(member, context, run.now);
         }
