@@ -36,6 +36,7 @@ fn dissector(protocol: Protocol) -> &'static str {
     match protocol {
         Protocol::Sip => "sip",
         Protocol::Megaco => "megaco",
+        Protocol::MegacoBer => "h248",
         Protocol::Rtp => "rtp",
     }
 }
@@ -132,9 +133,14 @@ impl<'a> Tags<'a> {
             });
         }
         Some(Route::Ip {
-            protocol: [Protocol::Sip, Protocol::Megaco, Protocol::Rtp]
-                .into_iter()
-                .find(|&protocol| dissector(protocol) == name)?,
+            protocol: [
+                Protocol::Sip,
+                Protocol::Megaco,
+                Protocol::MegacoBer,
+                Protocol::Rtp,
+            ]
+            .into_iter()
+            .find(|&protocol| dissector(protocol) == name)?,
             transport: [Transport::Udp, Transport::Tcp]
                 .into_iter()
                 .find(|&transport| Some(port_type(transport)) == self.number(PORT_TYPE))?,

@@ -10,6 +10,8 @@ pub enum Protocol {
     Sip,
     /// One H.248 message in the text encoding.
     Megaco,
+    /// One H.248 message in the binary encoding.
+    MegacoBer,
     /// One RTP packet.
     Rtp,
 }

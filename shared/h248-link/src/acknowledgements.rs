@@ -1,5 +1,6 @@
 //! Response acknowledgements that wait to be sent (RFC 3525 D.1.2.2).
 
+use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use h248_codec::{AckRange, Transaction, TransactionId};
@@ -31,6 +32,11 @@ impl Acknowledgements {
         if self.batch.len() >= MAX_BATCH {
             self.flush(outbox);
         }
+    }
+
+    /// An acknowledgement is not worth a new connection.
+    pub fn forget(&mut self, peer: SocketAddr) {
+        self.batch.retain(|(to, _)| to.peer != peer);
     }
 
     pub fn next_due(&self) -> Option<Instant> {

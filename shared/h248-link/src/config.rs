@@ -3,9 +3,8 @@
 use std::time::Duration;
 
 use h248_codec::Mid;
-use h248_codec::text::Style;
 
-use crate::Admission;
+use crate::{Admission, Encoding};
 
 /// Everything a [`Link`](crate::Link) is told at the start.
 #[derive(Clone, Debug)]
@@ -14,8 +13,8 @@ pub struct Config {
     pub mid: Mid,
     /// The protocol version of our requests, until one is set for the peer. Default: 2.
     pub version: u8,
-    /// How our messages are written. Default: pretty.
-    pub style: Style,
+    /// The encoding of our requests, until one is set for the peer. Default: text.
+    pub encoding: Encoding,
     /// When to repeat, and when to give up.
     pub timers: Timers,
     /// Decides the first transaction id and the jitter. Give a fresh one at each start, or a peer
@@ -33,7 +32,7 @@ impl Config {
         Self {
             mid,
             version: 2,
-            style: Style::Pretty,
+            encoding: Encoding::Text,
             timers: Timers::default(),
             seed,
             admission,
@@ -121,8 +120,9 @@ pub struct Limits {
     pub queued_events: usize,
     /// Messages that wait to be polled. Any more are lost, as on a network. Default: 32 MiB.
     pub queued_octets: usize,
-    /// Peers with a version of their own. Any more get the default version. Default: 65,536.
-    pub peer_versions: usize,
+    /// Peers with a version or encoding of their own. Any more get the usual ones.
+    /// Default: 65,536.
+    pub peer_dialects: usize,
 }
 
 impl Default for Limits {
@@ -136,7 +136,7 @@ impl Default for Limits {
             cached_reply_octets: 256 << 20,
             queued_events: 131_072,
             queued_octets: 32 << 20,
-            peer_versions: 65_536,
+            peer_dialects: 65_536,
         }
     }
 }

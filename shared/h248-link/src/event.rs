@@ -5,6 +5,8 @@ use std::time::Instant;
 
 use h248_codec::{ActionReply, ActionRequest, ErrorDescriptor, Mid, TransactionId};
 
+use crate::Encoding;
+
 /// Something for the user to act on. Each of our requests ends in one `Reply` or one
 /// `Unanswered`, unless it is abandoned first.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,7 +27,8 @@ pub enum Event {
         /// The action replies, which may hold errors, or why the whole transaction failed.
         result: Result<Vec<ActionReply>, ErrorDescriptor>,
     },
-    /// The peer stayed silent or sent too many Pendings. It may or may not have run the request.
+    /// The peer stayed silent, sent too many Pendings or lost its connection.
+    /// It may or may not have run the request.
     Unanswered {
         /// As [`Link::request`](crate::Link::request) returned it.
         id: TransactionId,
@@ -62,15 +65,27 @@ impl Incoming {
 
     /// The protocol version of the request, and so of the reply.
     pub fn version(&self) -> u8 {
-        self.envelope.version
+        self.envelope.dialect.version
+    }
+
+    /// The encoding of the request, and so of the reply.
+    pub fn encoding(&self) -> Encoding {
+        self.envelope.dialect.encoding
     }
 }
 
-/// A peer, and the protocol version of a message exchanged with it.
+/// A peer, and the dialect of a message exchanged with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Envelope {
     pub peer: SocketAddr,
+    pub dialect: Dialect,
+}
+
+/// How a message is put.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Dialect {
     pub version: u8,
+    pub encoding: Encoding,
 }
 
 /// One message for the transport to send.
@@ -95,6 +110,12 @@ pub enum RequestError {
         octets: usize,
         /// The longest that can be sent.
         limit: usize,
+    },
+    /// The peer's encoding has no form for something in the request.
+    #[error("the H.248 request cannot be written in BER: {cause}")]
+    Unwritable {
+        /// What has no binary form.
+        cause: String,
     },
     /// Too many requests await a reply, or too many events wait to be polled.
     #[error("too many H.248 transactions are under way; try again when some have ended")]

@@ -11,12 +11,12 @@ use h248_codec::{
 use telemetry::{IntCounter, Registry, Throttle};
 
 use crate::admission::canonical;
-use crate::event::Envelope;
+use crate::event::{Dialect, Envelope};
 use crate::faults::Fault;
 use crate::outbox::Outbox;
 use crate::requester::Requester;
 use crate::responder::Responder;
-use crate::{Config, Event, Incoming, RequestError, Transmit};
+use crate::{Config, Encoding, Event, Incoming, RequestError, Transmit};
 
 /// Replies to admitted peers' garbage: 200 at once, then 100 a second.
 const PEER_ERROR_BUDGET: Throttle = Throttle::new(200, Duration::from_millis(10));
@@ -29,7 +29,7 @@ const STRANGER_ERROR_BUDGET: Throttle = Throttle::new(20, Duration::from_millis(
 /// [`poll_transmit`](Self::poll_transmit), and arm a timer for [`poll_timeout`](Self::poll_timeout).
 pub struct Link {
     config: Config,
-    versions: HashMap<SocketAddr, u8>,
+    dialects: HashMap<SocketAddr, Dialect>,
     requester: Requester,
     responder: Responder,
     outbox: Outbox,
@@ -45,7 +45,7 @@ impl Link {
     pub fn new(config: Config, registry: &Registry) -> Self {
         let timers = config.timers.clamped();
         Self {
-            versions: HashMap::new(),
+            dialects: HashMap::new(),
             requester: Requester::new(timers, config.limits, config.seed, registry),
             responder: Responder::new(timers, config.limits, registry),
             outbox: Outbox::new(&config, registry),
@@ -61,10 +61,28 @@ impl Link {
     pub fn handle_datagram(&mut self, from: SocketAddr, octets: &[u8], now: Instant) {
         let peer = canonical(from);
         self.metrics.received.inc();
+        let encoding = Encoding::of(octets);
+        let envelope = |version| Envelope {
+            peer,
+            dialect: Dialect { version, encoding },
+        };
         match text::decode(octets) {
-            Ok(message) => self.handle_message(peer, message, now),
-            Err(error) => self.handle_garbage(peer, &error, now),
+            Ok(message) => self.handle_message(envelope(message.version), message, now),
+            Err(error) => {
+                let version = error.version.filter(|version| VERSIONS.contains(version));
+                let version = version.unwrap_or(self.dialect_of(peer).version);
+                self.handle_garbage(envelope(version), &error, now);
+            }
         }
+        self.update_gauges();
+    }
+
+    /// Ends each request to `peer` as [`Event::Unanswered`], since its connection is gone.
+    ///
+    /// The peer's own requests are still remembered: it may repeat them on a new connection.
+    pub fn handle_closed(&mut self, peer: SocketAddr, now: Instant) {
+        self.requester
+            .handle_closed(canonical(peer), &mut self.events, now);
         self.update_gauges();
     }
 
@@ -86,7 +104,11 @@ impl Link {
         if self.events_are_full() {
             return Err(RequestError::Busy);
         }
-        let to = self.usual_envelope(canonical(to));
+        let peer = canonical(to);
+        let to = Envelope {
+            peer,
+            dialect: self.dialect_of(peer),
+        };
         let id = self.requester.request(to, actions, &mut self.outbox, now)?;
         self.update_gauges();
         Ok(id)
@@ -112,18 +134,27 @@ impl Link {
 
     /// Sets the version of our later requests to `peer`. A reply has the version of its request.
     ///
-    /// Setting [`Config::version`] frees the peer's entry.
+    /// A peer that is back at [`Config::version`] and [`Config::encoding`] takes no memory.
     pub fn set_version(&mut self, peer: SocketAddr, version: u8) {
-        let peer = canonical(peer);
-        self.versions.remove(&peer);
-        if version == self.config.version {
-            return;
-        }
-        if self.versions.len() < self.config.limits.peer_versions {
-            self.versions.insert(peer, version);
-        } else {
-            tracing::warn!(%peer, version, "too many H.248 peers; this one gets the default version");
-        }
+        self.change_dialect(peer, |dialect| dialect.version = version);
+    }
+
+    /// Sets the encoding of our later requests to `peer`. A reply has the encoding of its request.
+    pub fn set_encoding(&mut self, peer: SocketAddr, encoding: Encoding) {
+        self.change_dialect(peer, |dialect| dialect.encoding = encoding);
+    }
+
+    /// Changes [`Timers::send_pending`](crate::Timers::send_pending) for waits that start later.
+    pub fn set_send_pending(&mut self, delay: Duration) {
+        self.config.timers.send_pending = delay;
+        self.responder.set_timers(self.config.timers.clamped());
+    }
+
+    /// Changes [`Timers::first_retransmit`](crate::Timers::first_retransmit) for later requests.
+    pub fn set_first_retransmit(&mut self, wait: Duration) {
+        self.config.timers.first_retransmit = wait;
+        self.requester.set_timers(self.config.timers.clamped());
+        self.responder.set_timers(self.config.timers.clamped());
     }
 
     /// The next thing to act on.
@@ -144,11 +175,8 @@ impl Link {
             .min()
     }
 
-    fn handle_message(&mut self, peer: SocketAddr, message: Message, now: Instant) {
-        let envelope = Envelope {
-            peer,
-            version: message.version,
-        };
+    fn handle_message(&mut self, envelope: Envelope, message: Message, now: Instant) {
+        let peer = envelope.peer;
         let admitted = self.config.admission.admits(peer);
         match message.body {
             Body::Error(error) if admitted => self.metrics.peer_errors.report(peer, error, now),
@@ -167,7 +195,7 @@ impl Link {
     }
 
     /// A peer that may not command us may still answer what we asked it.
-    fn is_awaited(&mut self, peer: SocketAddr, transaction: &Transaction) -> bool {
+    fn is_awaited(&self, peer: SocketAddr, transaction: &Transaction) -> bool {
         match *transaction {
             Transaction::Reply(TransactionReply { id, .. }) | Transaction::Pending(id) => {
                 self.requester.awaits(peer, id)
@@ -184,6 +212,16 @@ impl Link {
         now: Instant,
     ) {
         let event = match transaction {
+            // Its reply would read as "your request could not be understood" whatever it held.
+            Transaction::Request(TransactionRequest {
+                id: id @ TransactionId(0),
+                ..
+            }) => {
+                let cause = "transaction id 0 is reserved; count from 1";
+                self.metrics.malformed.report(envelope.peer, cause, now);
+                let error = ErrorDescriptor::new(ErrorCode::TRANSACTION_SYNTAX, cause);
+                return self.send_error(envelope, TransactionReply::failed(id, error).into(), now);
+            }
             Transaction::Request(request) => self.handle_request(envelope, mid, request, now),
             // Id 0 is how a peer says that it could not read a request of ours (8.2.2).
             Transaction::Reply(TransactionReply {
@@ -249,16 +287,12 @@ impl Link {
         }
     }
 
-    fn handle_garbage(&mut self, peer: SocketAddr, error: &DecodeError, now: Instant) {
+    fn handle_garbage(&mut self, envelope: Envelope, error: &DecodeError, now: Instant) {
+        let peer = envelope.peer;
         self.metrics.malformed.report(peer, error, now);
         if error.is_reply {
             return;
         }
-        let version = error.version.filter(|version| VERSIONS.contains(version));
-        let envelope = version.map_or(self.usual_envelope(peer), |version| Envelope {
-            peer,
-            version,
-        });
         let body = match error.request {
             None => ErrorDescriptor::from(error).into(),
             Some(id) if !self.config.admission.admits(peer) => {
@@ -283,9 +317,32 @@ impl Link {
         }
     }
 
-    fn usual_envelope(&self, peer: SocketAddr) -> Envelope {
-        let version = *self.versions.get(&peer).unwrap_or(&self.config.version);
-        Envelope { peer, version }
+    fn usual_dialect(&self) -> Dialect {
+        Dialect {
+            version: self.config.version,
+            encoding: self.config.encoding,
+        }
+    }
+
+    fn dialect_of(&self, peer: SocketAddr) -> Dialect {
+        self.dialects
+            .get(&peer)
+            .copied()
+            .unwrap_or(self.usual_dialect())
+    }
+
+    fn change_dialect(&mut self, peer: SocketAddr, change: impl FnOnce(&mut Dialect)) {
+        let peer = canonical(peer);
+        let mut dialect = self.dialects.remove(&peer).unwrap_or(self.usual_dialect());
+        change(&mut dialect);
+        if dialect == self.usual_dialect() {
+            return;
+        }
+        if self.dialects.len() < self.config.limits.peer_dialects {
+            self.dialects.insert(peer, dialect);
+        } else {
+            tracing::warn!(%peer, "too many H.248 peers; this one gets the usual version and encoding");
+        }
     }
 
     fn events_are_full(&self) -> bool {

@@ -3,17 +3,15 @@
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 
-use h248_codec::text::{self, Style};
 use h248_codec::{Body, Message, Mid};
 use telemetry::{IntCounter, Registry};
 
-use crate::event::Envelope;
+use crate::event::{Dialect, Envelope};
 use crate::{Config, Transmit};
 
 /// The only place that knows how our messages are encoded.
 pub(crate) struct Outbox {
     mid: Mid,
-    style: Style,
     queue: VecDeque<Transmit>,
     octets: usize,
     max_octets: usize,
@@ -25,7 +23,6 @@ impl Outbox {
     pub fn new(config: &Config, registry: &Registry) -> Self {
         Self {
             mid: config.mid.clone(),
-            style: config.style,
             queue: VecDeque::new(),
             octets: 0,
             max_octets: config.limits.queued_octets,
@@ -37,14 +34,18 @@ impl Outbox {
         }
     }
 
-    pub fn encode(&self, version: u8, body: impl Into<Body>) -> Vec<u8> {
-        let message = Message::new(version, self.mid.clone(), body);
-        text::encode(&message, self.style).into_bytes()
+    /// The octets of a message, or why the dialect cannot express it.
+    pub fn encode(&self, dialect: Dialect, body: impl Into<Body>) -> Result<Vec<u8>, String> {
+        let message = Message::new(dialect.version, self.mid.clone(), body);
+        dialect.encoding.encode(&message)
     }
 
     /// Sends a message that is never repeated.
     pub fn send(&mut self, to: Envelope, body: impl Into<Body>) {
-        self.push(to.peer, self.encode(to.version, body));
+        match self.encode(to.dialect, body) {
+            Ok(payload) => self.push(to.peer, payload),
+            Err(_) => self.dropped.inc(),
+        }
     }
 
     pub fn push(&mut self, to: SocketAddr, payload: Vec<u8>) {

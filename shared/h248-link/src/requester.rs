@@ -1,5 +1,6 @@
 //! Our requests, from the first transmission to the reply (RFC 3525 D.1.3 to D.1.5).
 
+use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
@@ -22,6 +23,8 @@ pub(crate) struct Requester {
     random: fastrand::Rng,
     last_id: TransactionId,
     outstanding: Agenda<TransactionId, Outstanding>,
+    /// The same requests, so that one peer's are found without a scan.
+    by_peer: BTreeSet<(SocketAddr, TransactionId)>,
     acknowledgements: Acknowledgements,
     metrics: Metrics,
 }
@@ -51,6 +54,7 @@ impl Requester {
             last_id: TransactionId(random.u32(..1 << 30)),
             random,
             outstanding: Agenda::new(),
+            by_peer: BTreeSet::new(),
             acknowledgements: Acknowledgements::new(timers.ack_delay),
             metrics: Metrics::new(registry),
         }
@@ -70,13 +74,16 @@ impl Requester {
             return Err(RequestError::Busy);
         }
         let id = self.next_id();
-        let payload = outbox.encode(to.version, TransactionRequest::new(id, actions));
+        let payload = outbox
+            .encode(to.dialect, TransactionRequest::new(id, actions))
+            .map_err(|cause| RequestError::Unwritable { cause })?;
         let (octets, limit) = (payload.len(), self.limits.message_octets);
         if octets > limit {
             return Err(RequestError::TooLarge { octets, limit });
         }
         outbox.push(to.peer, payload.clone());
         self.metrics.sent.inc();
+        self.by_peer.insert((to.peer, id));
         let backoff = self.timers.first_retransmit;
         let request = Outstanding {
             to: to.peer,
@@ -90,14 +97,32 @@ impl Requester {
     }
 
     pub fn abandon(&mut self, id: TransactionId) {
-        self.outstanding.remove(id);
+        if let Some(request) = self.outstanding.remove(id) {
+            self.by_peer.remove(&(request.to, id));
+        }
+    }
+
+    pub fn set_timers(&mut self, timers: Timers) {
+        self.timers = timers;
+    }
+
+    pub fn handle_closed(
+        &mut self,
+        peer: SocketAddr,
+        events: &mut impl Extend<Event>,
+        now: Instant,
+    ) {
+        self.acknowledgements.forget(peer);
+        let all = (peer, TransactionId(0))..=(peer, TransactionId(u32::MAX));
+        while let Some(&(_, id)) = self.by_peer.range(all.clone()).next() {
+            self.outstanding.remove(id);
+            events.extend([self.give_up(id, peer, "no connection", now)]);
+        }
     }
 
     /// Whether `id` names a request of ours that `peer` has yet to answer.
-    pub fn awaits(&mut self, peer: SocketAddr, id: TransactionId) -> bool {
-        self.outstanding
-            .get_mut(id)
-            .is_some_and(|request| request.to == peer)
+    pub fn awaits(&self, peer: SocketAddr, id: TransactionId) -> bool {
+        self.by_peer.contains(&(peer, id))
     }
 
     pub fn handle_reply(
@@ -128,6 +153,7 @@ impl Requester {
             self.metrics.stray_replies.inc();
             return None;
         };
+        self.by_peer.remove(&(from.peer, id));
         self.metrics
             .reply_seconds
             .observe((now - request.first_sent).as_secs_f64());
@@ -214,7 +240,8 @@ impl Requester {
     fn next_wait(&mut self, progress: &mut Progress) -> Duration {
         match progress {
             Progress::Unheard { backoff } => {
-                *backoff = (*backoff * 2).min(self.timers.max_retransmit);
+                let longest = self.timers.max_retransmit.max(self.timers.first_retransmit);
+                *backoff = (*backoff * 2).min(longest);
                 backoff.mul_f64(0.5 + self.random.f64() / 2.0)
             }
             Progress::Pending { .. } => self.timers.pending_retransmit,
@@ -227,6 +254,7 @@ impl Requester {
     }
 
     fn give_up(&mut self, id: TransactionId, to: SocketAddr, why: &str, now: Instant) -> Event {
+        self.by_peer.remove(&(to, id));
         self.metrics
             .unanswered
             .report(to, format_args!("transaction {id}: {why}"), now);

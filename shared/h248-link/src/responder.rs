@@ -53,6 +53,10 @@ impl Responder {
         }
     }
 
+    pub fn set_timers(&mut self, timers: Timers) {
+        self.timers = timers;
+    }
+
     /// Deals with a request that has been seen before, and tells whether this one has.
     pub fn absorb_repeat(
         &mut self,
@@ -125,7 +129,7 @@ impl Responder {
         self.cache.expire(now);
         while let Some((_, mut running)) = self.running.pop_due(now) {
             if now >= running.received + self.timers.max_execution {
-                let error = self.fail(&running, ErrorCode::TOO_MANY_PENDINGS, now);
+                let error = self.fail(&running, ErrorCode::TOO_MANY_PENDINGS.into(), now);
                 self.finish(&running, Err(error), outbox, now);
             } else {
                 running.send_pending(outbox, &self.metrics);
@@ -160,31 +164,30 @@ impl Responder {
         outbox: &mut Outbox,
         now: Instant,
     ) {
-        let encode = |result| {
-            let reply = TransactionReply {
-                id: running.id,
-                segment: None,
-                immediate_ack: running.pending_sent,
-                result,
-            };
-            outbox.encode(running.envelope.version, reply)
+        let reply = |result| TransactionReply {
+            id: running.id,
+            segment: None,
+            immediate_ack: running.pending_sent,
+            result,
         };
-        let mut payload = match result {
+        let dialect = running.envelope.dialect;
+        let written = match result {
             // The grammar has no reply without an action or an error.
-            Ok(actions) if actions.is_empty() => {
-                encode(Err(self.fail(running, ErrorCode::INTERNAL_FAILURE, now)))
-            }
-            result => encode(result),
+            Ok(actions) if actions.is_empty() => Err(ErrorCode::INTERNAL_FAILURE.into()),
+            result => match outbox.encode(dialect, reply(result)) {
+                Ok(payload) if payload.len() <= self.limits.message_octets => Ok(payload),
+                Ok(_) => Err(ErrorCode::REPLY_TOO_LARGE.into()),
+                Err(cause) => Err(ErrorDescriptor::new(ErrorCode::INTERNAL_FAILURE, cause)),
+            },
         };
-        if payload.len() > self.limits.message_octets {
-            payload = encode(Err(self.fail(running, ErrorCode::REPLY_TOO_LARGE, now)));
-        }
+        let payload = written
+            .or_else(|error| outbox.encode(dialect, reply(Err(self.fail(running, error, now)))))
+            .unwrap_or_default();
         self.cache.insert(running.key(), &payload, now);
         outbox.push(running.envelope.peer, payload);
     }
 
-    fn fail(&mut self, running: &Running, code: ErrorCode, now: Instant) -> ErrorDescriptor {
-        let error = ErrorDescriptor::from(code);
+    fn fail(&mut self, running: &Running, error: ErrorDescriptor, now: Instant) -> ErrorDescriptor {
         let detail = format_args!("transaction {}: {error}", running.id);
         self.metrics
             .replaced
@@ -221,7 +224,7 @@ impl Metrics {
             replaced: Fault::new(
                 registry,
                 "h248_replies_replaced_total",
-                "H.248 reply too large, late or empty, and replaced by an error",
+                "H.248 reply too large, late, empty or unwritable, and replaced by an error",
             ),
             running: registry.gauge(
                 "h248_requests_running",

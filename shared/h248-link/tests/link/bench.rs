@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use h248_codec::text::{self, Style};
 use h248_codec::*;
-use h248_link::{Admission, Config, Event, Incoming, Link, RequestError};
+use h248_link::{Admission, Config, Encoding, Event, Incoming, Link, RequestError};
 use telemetry::Registry;
 
 pub const PEER: SocketAddr = loopback(2944);
@@ -20,7 +20,7 @@ pub fn config() -> Config {
     let admission = Admission::Addresses(vec![PEER, OTHER_PEER]);
     let mid = "link".parse().expect("a device name");
     Config {
-        style: Style::Compact,
+        encoding: Encoding::Compact,
         ..Config::new(mid, admission, 1)
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use h248_codec::text::Style;
+use h248_link::Encoding;
 
 use crate::bench::*;
 
@@ -12,7 +12,7 @@ fn otp_reads_pending_acknowledgements_and_refusals_as_intended() {
     let Some(corpus) = std::env::var_os("MN_CORPUS") else {
         return println!("skipped: MN_CORPUS is not set");
     };
-    let mut bench = Bench::with(|config| config.style = Style::Pretty);
+    let mut bench = Bench::with(|config| config.encoding = Encoding::Text);
     let [first, second] = [(); 2].map(|()| bench.try_request(PEER).unwrap());
     bench.transmits();
     bench.receive_reply(PEER, first);
