@@ -4,8 +4,8 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::str::FromStr;
 use std::time::Duration;
 
-use h248_codec::{Mid, TerminationId};
-use h248_link::Admission;
+use h248_codec::{Mid, TerminationId, VERSIONS};
+use h248_link::{Admission, Encoding};
 
 /// The configuration of a [`Controller`](crate::Controller).
 #[derive(Clone, Debug)]
@@ -14,6 +14,10 @@ pub struct Config {
     pub mid: Mid,
     /// The hosts, besides loopback, from which gateways are admitted.
     pub gateways: Vec<IpAddr>,
+    /// The highest protocol version that it agrees to.
+    pub version: u8,
+    /// The encoding of its requests. Without one, each gateway gets that of its registration.
+    pub encoding: Option<Encoding>,
     /// Who is rung for a 3G call. Where no route fits, it is the user who registered last.
     pub incoming: Vec<IncomingRoute>,
     /// Calls in any state. A further SIP call gets 503, and a further 3G call is refused.
@@ -30,6 +34,8 @@ impl Config {
         Self {
             mid: address.into(),
             gateways: Vec::new(),
+            version: *VERSIONS.end(),
+            encoding: None,
             incoming: Vec::new(),
             max_calls: 10_000,
             max_call_duration: Duration::from_secs(12 * 3600),
@@ -38,12 +44,8 @@ impl Config {
     }
 
     pub(crate) fn link(&self) -> h248_link::Config {
-        let loopback = [Ipv4Addr::LOCALHOST.into(), Ipv6Addr::LOCALHOST.into()];
-        let admission = match self.gateways.as_slice() {
-            [] => Admission::Loopback,
-            others => Admission::Ips([&loopback, others].concat()),
-        };
-        let mut link = h248_link::Config::new(self.mid.clone(), admission, self.seed);
+        let mut link =
+            h248_link::Config::new(self.mid.clone(), admission(&self.gateways), self.seed);
         // A dozen tries fit into the 8 s that a caller waits, also after a Pending.
         link.timers.max_retransmit = Duration::from_secs(1);
         link.timers.pending_retransmit = Duration::from_millis(600);
@@ -64,6 +66,15 @@ impl Config {
             .find(names_it)
             .or_else(for_all)
             .map(|route| route.user.as_str())
+    }
+}
+
+/// Admits `hosts` besides loopback.
+pub(crate) fn admission(hosts: &[IpAddr]) -> Admission {
+    let loopback = [Ipv4Addr::LOCALHOST.into(), Ipv6Addr::LOCALHOST.into()];
+    match hosts {
+        [] => Admission::Loopback,
+        others => Admission::Ips([&loopback, others].concat()),
     }
 }
 

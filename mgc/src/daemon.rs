@@ -6,12 +6,13 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use capture::Capture;
-use h248_link::UdpTransport;
+use h248_link::{Received, Transport};
 use sip_agent::{Agent, Limits};
 use telemetry::{Registry, StopSignal};
 use tokio::net::TcpListener;
 use tokio::time::{Interval, MissedTickBehavior, interval, sleep_until, timeout};
 
+use crate::config::admission;
 use crate::flags::{DEFAULT_H248, DEFAULT_SIP};
 use crate::metrics::SipMetrics;
 use crate::{Controller, Settings};
@@ -21,7 +22,7 @@ const STOP_TIME: Duration = Duration::from_secs(4);
 /// The agent counts garbage without reporting it, so its counts are fetched this often.
 const METRICS_INTERVAL: Duration = Duration::from_millis(100);
 
-/// Serves until SIGTERM or SIGINT, then releases all calls.
+/// Serves until SIGTERM or SIGINT, then releases all calls or hands the gateways off.
 pub async fn run(settings: &Settings) -> anyhow::Result<()> {
     let mut stop = StopSignal::install().context("cannot take over SIGTERM")?;
     let capture = settings
@@ -37,8 +38,8 @@ pub async fn run(settings: &Settings) -> anyhow::Result<()> {
         }
     };
     tracing::info!(signal, calls = daemon.controller.calls(), "stopping");
-    if timeout(STOP_TIME, daemon.release_calls(&mut stop)).await != Ok(true) {
-        tracing::warn!("stopping before every release was confirmed");
+    if timeout(STOP_TIME, daemon.wind_down(settings.handoff, &mut stop)).await != Ok(true) {
+        tracing::warn!("stopping before every gateway and phone had confirmed");
     }
     daemon.sip.close().await;
     capture.finish();
@@ -48,7 +49,7 @@ pub async fn run(settings: &Settings) -> anyhow::Result<()> {
 struct Daemon {
     controller: Controller,
     sip: Agent,
-    h248: UdpTransport,
+    h248: Transport,
     sip_metrics: SipMetrics,
     tick: Interval,
 }
@@ -62,10 +63,18 @@ impl Daemon {
             settings.h248.unwrap_or(DEFAULT_H248),
         );
         let seed = RandomState::new().hash_one(h248);
-        let h248 = UdpTransport::bind(h248, capture.clone())
-            .await
-            .with_context(|| cannot("h248", h248))?;
-        let config = settings.config(h248.local_addr(), seed);
+        let registry = Registry::new();
+        let admission = admission(&settings.gateway);
+        let h248 = Transport::bind(
+            h248,
+            settings.protocols(),
+            admission,
+            capture.clone(),
+            &registry,
+        )
+        .await
+        .with_context(|| cannot("h248", h248))?;
+        let config = settings.config(h248.local_addr(), seed)?;
         let limits = Limits {
             dialogs: Limits::default().dialogs.max(config.max_calls),
             ..Limits::default()
@@ -73,7 +82,6 @@ impl Daemon {
         let sip = Agent::bind(sip, limits, capture.clone())
             .await
             .with_context(|| cannot("sip", sip))?;
-        let registry = Registry::new();
         let (controller, sip_metrics) = (
             Controller::new(config, &registry),
             SipMetrics::new(&registry),
@@ -105,7 +113,10 @@ impl Daemon {
         tokio::select! {
             signal = stop.wait() => return Some(signal),
             event = self.sip.next_event() => self.controller.handle_sip(event, Instant::now()),
-            (from, octets) = self.h248.recv() => self.controller.handle_datagram(from, octets, Instant::now()),
+            received = self.h248.recv() => match received {
+                Received::Message { from, octets } => self.controller.handle_datagram(from, octets, Instant::now()),
+                Received::Closed { peer } => self.controller.handle_closed(peer, Instant::now()),
+            },
             () = sleep_until(deadline.unwrap_or_else(Instant::now).into()), if deadline.is_some() => {
                 self.controller.handle_timeout(Instant::now());
             }
@@ -126,10 +137,17 @@ impl Daemon {
     }
 
     /// Says whether it got to the end, which a second signal prevents.
-    async fn release_calls(&mut self, stop: &mut StopSignal) -> bool {
-        self.controller.shut_down(Instant::now());
+    async fn wind_down(&mut self, successor: Option<SocketAddr>, stop: &mut StopSignal) -> bool {
+        match successor {
+            Some(successor) => self.controller.hand_off(successor, Instant::now()),
+            None => self.controller.shut_down(Instant::now()),
+        }
         self.flush().await;
-        while self.controller.calls() + self.sip.endpoint().dialogs() > 0 {
+        let unconfirmed = |daemon: &Self| match successor {
+            Some(_) => daemon.controller.transactions(),
+            None => daemon.controller.calls() + daemon.sip.endpoint().dialogs(),
+        };
+        while unconfirmed(self) > 0 {
             if self.turn(stop).await.is_some() {
                 return false;
             }

@@ -5,6 +5,8 @@ use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use h248_codec::VERSIONS;
+use h248_link::{Encoding, Protocol};
 use telemetry::LogFormat;
 
 use crate::{Config, IncomingRoute};
@@ -21,9 +23,26 @@ pub struct Settings {
     #[arg(long, value_name = "ADDR")]
     pub sip: Option<SocketAddr>,
 
-    /// Where to take H.248 over UDP [default: 127.0.0.1:2944]
+    /// Where to take H.248 [default: 127.0.0.1:2944]
     #[arg(long, value_name = "ADDR")]
     pub h248: Option<SocketAddr>,
+
+    /// Take H.248 over this transport only [default: both]
+    #[arg(long, value_name = "TRANSPORT")]
+    #[serde(deserialize_with = "settings::one_or_many")]
+    pub transport: Vec<Protocol>,
+
+    /// How to write H.248 requests [default: as each gateway wrote its registration]
+    #[arg(long, value_name = "ENCODING")]
+    pub encoding: Option<Encoding>,
+
+    /// The highest H.248 version to agree to, from 1 to 3 [default: 3]
+    #[arg(long, value_name = "N")]
+    pub h248_version: Option<u8>,
+
+    /// On SIGTERM, send the gateways to this controller and leave answered calls up
+    #[arg(long, value_name = "ADDR")]
+    pub handoff: Option<SocketAddr>,
 
     /// A host from which gateways are admitted, besides loopback
     #[arg(long, value_name = "IP")]
@@ -60,6 +79,10 @@ pub struct Settings {
     pub log_format: Option<LogFormat>,
 }
 
+fn list_or<T>(flags: Vec<T>, file: Vec<T>) -> Vec<T> {
+    if flags.is_empty() { file } else { flags }
+}
+
 impl Settings {
     /// Fills in from `file` whatever these settings leave open.
     #[must_use]
@@ -67,16 +90,12 @@ impl Settings {
         Self {
             sip: self.sip.or(file.sip),
             h248: self.h248.or(file.h248),
-            gateway: if self.gateway.is_empty() {
-                file.gateway
-            } else {
-                self.gateway
-            },
-            incoming: if self.incoming.is_empty() {
-                file.incoming
-            } else {
-                self.incoming
-            },
+            transport: list_or(self.transport, file.transport),
+            encoding: self.encoding.or(file.encoding),
+            h248_version: self.h248_version.or(file.h248_version),
+            handoff: self.handoff.or(file.handoff),
+            gateway: list_or(self.gateway, file.gateway),
+            incoming: list_or(self.incoming, file.incoming),
             max_calls: self.max_calls.or(file.max_calls),
             max_call_seconds: self.max_call_seconds.or(file.max_call_seconds),
             metrics: self.metrics.or(file.metrics),
@@ -86,19 +105,33 @@ impl Settings {
         }
     }
 
+    pub(crate) fn protocols(&self) -> &[Protocol] {
+        match self.transport.as_slice() {
+            [] => &[Protocol::Udp, Protocol::Tcp],
+            chosen => chosen,
+        }
+    }
+
     /// Call control's part, for a controller whose H.248 socket has got the address `h248`.
-    pub(crate) fn config(&self, h248: SocketAddr, seed: u64) -> Config {
+    pub(crate) fn config(&self, h248: SocketAddr, seed: u64) -> anyhow::Result<Config> {
         let defaults = Config::new(h248);
+        let version = self.h248_version.unwrap_or(defaults.version);
+        anyhow::ensure!(
+            VERSIONS.contains(&version),
+            "there is no H.248 version {version}; give --h248-version 1, 2 or 3"
+        );
         let duration = self
             .max_call_seconds
             .map(|seconds| Duration::from_secs(seconds.get().into()));
-        Config {
+        Ok(Config {
+            version,
+            encoding: self.encoding,
             gateways: self.gateway.clone(),
             incoming: self.incoming.clone(),
             max_calls: self.max_calls.map_or(defaults.max_calls, NonZeroUsize::get),
             max_call_duration: duration.unwrap_or(defaults.max_call_duration),
             seed,
             ..defaults
-        }
+        })
     }
 }

@@ -4,7 +4,8 @@ use std::net::IpAddr;
 
 use h248_codec::{
     ActionRequest, Audit, Command, CommandKind, ContextId, DescriptorKind, Events, Media, Mux,
-    ObservedEvent, RequestId, Signal, Signals, Stream, StreamId, StreamMode, TerminationId, Value,
+    ObservedEvent, RequestId, RequestedEvent, Signal, Signals, Stream, StreamId, StreamMode,
+    TerminationId, Value,
 };
 use sdp::{Description, Direction, Port};
 use sip_agent::Status;
@@ -13,8 +14,10 @@ use crate::codec::Codec;
 use crate::number::Number;
 use crate::session::Bridge;
 
-/// The request id of `mdm/ring`. Every other one is the id of a call.
+/// The request id of `mdm/ring` and `it/ito`. Every other one is the id of a call.
 pub(crate) const RING_REQUEST: RequestId = RequestId(1);
+/// The silence after which a gateway checks on us, in units of 10 ms (H.248.14).
+const INACTIVITY_TIME: u16 = 1_000;
 const BIT_STREAM: StreamId = StreamId(1);
 const CONTROL_STREAM: StreamId = StreamId(2);
 
@@ -40,6 +43,15 @@ pub(crate) fn all_lines() -> TerminationId {
 pub(crate) fn arm(lines: TerminationId) -> ActionRequest {
     let modify =
         Command::new(CommandKind::Modify, lines).with(Events::new(RING_REQUEST, ["mdm/ring"]));
+    ActionRequest::new(ContextId::NULL, [modify])
+}
+
+/// Has an idle gateway speak up, and so find out when we have restarted or died.
+pub(crate) fn arm_inactivity() -> ActionRequest {
+    let timeout = RequestedEvent::new("it/ito").with("mit", INACTIVITY_TIME);
+    let mut modify = Command::new(CommandKind::Modify, TerminationId::root())
+        .with(Events::new(RING_REQUEST, [timeout]));
+    modify.optional = true;
     ActionRequest::new(ContextId::NULL, [modify])
 }
 
@@ -210,6 +222,13 @@ impl Report {
             _ => return None,
         })
     }
+}
+
+pub(crate) fn ends_call(event: &ObservedEvent) -> bool {
+    matches!(
+        Report::read(event),
+        Some(Report::Disconnected(_) | Report::SessionEnded(_))
+    )
 }
 
 /// An event as one piece of a log line.

@@ -9,6 +9,7 @@ use h248_link::{Event, Incoming, Link};
 use sip_agent::Deadlines;
 
 use crate::call::CallId;
+use crate::gateway::Leftovers;
 
 /// A caller is not kept waiting for a reply beyond this, though the link tries on.
 const PATIENCE: Duration = Duration::from_secs(8);
@@ -24,8 +25,8 @@ pub(crate) enum Purpose {
     /// Checks that the gateway is there.
     Probe,
     /// Looks for contexts that belong to no call.
-    Audit,
-    /// Tidies one line; only silence matters.
+    Audit(Leftovers),
+    /// Only silence matters.
     Tidy,
 }
 
@@ -94,6 +95,29 @@ impl Requests {
         actions: Vec<ActionRequest>,
         now: Instant,
     ) {
+        let ticket = self.open(gateway, purpose, actions, now);
+        self.transmit(ticket, now);
+    }
+
+    /// Sends at the next timeout, and so behind the reply to the request that is being run.
+    pub fn send_after_reply(
+        &mut self,
+        gateway: SocketAddr,
+        purpose: Purpose,
+        actions: Vec<ActionRequest>,
+        now: Instant,
+    ) {
+        let ticket = self.open(gateway, purpose, actions, now);
+        self.timers.set(Timer::Retry(ticket), now);
+    }
+
+    fn open(
+        &mut self,
+        gateway: SocketAddr,
+        purpose: Purpose,
+        actions: Vec<ActionRequest>,
+        now: Instant,
+    ) -> Ticket {
         self.last_ticket += 1;
         let ticket = Ticket(self.last_ticket);
         self.open.insert(
@@ -107,7 +131,7 @@ impl Requests {
             },
         );
         self.timers.set(Timer::Overdue(ticket), now + PATIENCE);
-        self.transmit(ticket, now);
+        ticket
     }
 
     fn transmit(&mut self, ticket: Ticket, now: Instant) {
@@ -152,17 +176,26 @@ impl Requests {
         }
     }
 
-    /// Drops every request to a gateway, without an outcome.
-    pub fn abandon(&mut self, gateway: SocketAddr) {
+    /// Drops every request to a gateway, without an outcome. Gives what they were for.
+    pub fn abandon(&mut self, gateway: SocketAddr) -> Vec<Purpose> {
         let theirs = self
             .open
             .iter()
             .filter(|(_, request)| request.gateway == gateway);
-        for ticket in Vec::from_iter(theirs.map(|(ticket, _)| *ticket)) {
-            if let Some(transaction) = self.remove(ticket).and_then(|request| request.transaction) {
-                self.tickets.remove(&transaction);
-                self.link.abandon(transaction);
-            }
+        let tickets = Vec::from_iter(theirs.map(|(ticket, _)| *ticket));
+        let requests = Vec::from_iter(tickets.into_iter().filter_map(|ticket| self.remove(ticket)));
+        for transaction in requests.iter().filter_map(|request| request.transaction) {
+            self.tickets.remove(&transaction);
+            self.link.abandon(transaction);
+        }
+        requests.iter().map(|request| request.purpose).collect()
+    }
+
+    /// The requests to a gateway's former address go unanswered: a repeat might run twice.
+    pub fn relocate(&mut self, from: SocketAddr, to: SocketAddr) {
+        for purpose in self.abandon(from) {
+            self.arrivals
+                .push_back(Arrival::Outcome(to, purpose, Outcome::Unanswered));
         }
     }
 

@@ -80,7 +80,7 @@ async fn stop_while_dialling() {
     let gateway = UdpSocket::bind("127.0.0.1:0").await.expect("a port");
     gateway.connect(address("h248")).await.expect("connects");
     gateway
-        .send(b"!/2 mg T=1{C=-{SC=ROOT{SV{MT=RS,RE=901}}}}")
+        .send(b"MEGACO/2 mg T=1{C=-{SC=ROOT{SV{MT=RS,RE=901}}}}")
         .await
         .expect("sent");
     serve(&gateway, "mdm/ring", "C=-{MF=TDM_1/1}").await;

@@ -183,10 +183,14 @@ impl Call {
 
     /// Starts the circuit leg.
     pub fn assign(&mut self, gateway: SocketAddr, now: Instant) {
+        self.relocate(gateway);
+        self.enter(State::Seizing, now);
+    }
+
+    pub fn relocate(&mut self, gateway: SocketAddr) {
         self.span
             .record("gateway", tracing::field::display(gateway));
         self.gateway = Some(gateway);
-        self.enter(State::Seizing, now);
     }
 
     fn set_line(&mut self, line: TerminationId) {

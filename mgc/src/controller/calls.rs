@@ -9,7 +9,6 @@ use sip_agent::{Command, DialogId, Invitation, Status};
 
 use super::{Controller, Timer};
 use crate::call::{Call, CallId, Callee, State};
-use crate::gateway::Service;
 use crate::mn;
 use crate::number::Number;
 use crate::requests::Purpose;
@@ -81,7 +80,7 @@ impl Controller {
             ));
         }
         self.check_room()?;
-        if self.gateways.choose().is_none() && self.gateways.count(Service::Arming) == 0 {
+        if self.gateways.choose().is_none() && !self.gateways.expects_trunk() {
             return Err((Status::SERVICE_UNAVAILABLE, "no gateway is registered"));
         }
         Ok((number, session))

@@ -5,24 +5,22 @@ use std::time::{Duration, Instant};
 
 use h248_codec::{
     ActionReply, ActionRequest, Command, CommandKind, CommandReply, ContextId, ErrorCode,
-    ErrorDescriptor, ServiceChangeMethod as Method, Services, TransactionReply,
+    ErrorDescriptor, TerminationId, TransactionReply,
 };
 use h248_link::Incoming;
 
 use super::{Controller, Timer};
 use crate::call::{Call, CallId};
-use crate::gateway::Service;
+use crate::gateway::{Leftovers, Service};
 use crate::mn;
 use crate::requests::{Outcome, Purpose};
 
-/// The highest protocol version that we speak.
-const VERSION: u8 = 2;
 /// While a call waits for an event, silence looks just like a phone that is not answered.
 const PROBE_INTERVAL: Duration = Duration::from_secs(3);
 /// A silent gateway without calls is asked for this long, and must then register again.
 const FORGET_AFTER: Duration = Duration::from_secs(3600);
 
-type Executed = Result<CommandReply, ErrorDescriptor>;
+pub(super) type Executed = Result<CommandReply, ErrorDescriptor>;
 
 impl Controller {
     pub(super) fn handle_request(
@@ -81,8 +79,7 @@ impl Controller {
                 "register with ServiceChange first",
             )),
             CommandKind::Notify => self.handle_notify(address, context, command, now),
-            // A line that comes or goes shows when it is seized.
-            CommandKind::ServiceChange => Ok(command.reply()),
+            CommandKind::ServiceChange => self.change_line_service(address, command, now),
             _ => Err(ErrorCode::UNSUPPORTED_COMMAND.into()),
         }
     }
@@ -128,62 +125,14 @@ impl Controller {
                     .iter()
                     .for_each(|event| call.handle_event(event, now))
             });
+        } else if let Some(known) = self.gateways.get(gateway)
+            && known.inherited.get(&context) == Some(&observed.request_id)
+            && observed.events.iter().any(mn::ends_call)
+        {
+            known.inherited.remove(&context);
+            self.subtract_orphan(gateway, context, mn::all_lines(), now);
         }
         Ok(notify.reply())
-    }
-
-    fn change_service(&mut self, incoming: &Incoming, command: &Command, now: Instant) -> Executed {
-        let (address, services) = (incoming.peer(), command.services());
-        let method = services
-            .and_then(|services| services.method.as_ref())
-            .ok_or(ErrorCode::INFORMATION_MISSING)?;
-        let reason = services.and_then(Services::reason_code);
-        tracing::info!(gateway = %address, mid = %incoming.mid(), ?method, reason, "service change");
-        match method {
-            Method::Extension(_) => return Err(ErrorCode::UNSUPPORTED_VALUE.into()),
-            Method::Forced => self.forget(address, "the gateway has stopped", now),
-            Method::Graceful => self
-                .gateways
-                .get(address)
-                .into_iter()
-                .for_each(|gateway| gateway.service = Service::Draining),
-            Method::Restart | Method::Disconnected | Method::Failover | Method::Handoff => {
-                let restarted = *method == Method::Restart;
-                if restarted {
-                    self.forget(address, "the gateway has restarted", now);
-                }
-                let gateway = self
-                    .gateways
-                    .register(address, now)
-                    .ok_or(ErrorCode::INSUFFICIENT_RESOURCES)?;
-                gateway.needs_audit = !restarted;
-                let offered = services
-                    .and_then(|services| services.version)
-                    .unwrap_or(incoming.version());
-                let version = offered.clamp(1, VERSION);
-                self.requests.link.set_version(address, version);
-                return Ok(command.reply().with(Services {
-                    version: Some(version),
-                    ..Services::default()
-                }));
-            }
-        }
-        Ok(command.reply())
-    }
-
-    /// Drops a gateway, whose contexts are gone, and clears its calls on the SIP side.
-    fn forget(&mut self, address: SocketAddr, why: &str, now: Instant) {
-        self.requests.abandon(address);
-        self.requests.link.set_version(address, VERSION);
-        self.timers.cancel(&Timer::Probe(address));
-        for id in self
-            .gateways
-            .remove(address)
-            .into_iter()
-            .flat_map(|gateway| gateway.calls)
-        {
-            self.with_call(id, now, |call| call.abandon(why, now));
-        }
     }
 
     fn arm(&mut self, address: SocketAddr, now: Instant) {
@@ -245,8 +194,10 @@ impl Controller {
             }
             (Purpose::Probe, _) => self.timers.set(Timer::Probe(address), now + PROBE_INTERVAL),
             (Purpose::Arm, Outcome::Reply(reply)) => self.handle_armed(address, reply, now),
-            (Purpose::Audit, Outcome::Reply(reply)) => self.subtract_orphans(address, reply, now),
-            (Purpose::Arm | Purpose::Audit | Purpose::Tidy, _) => {}
+            (Purpose::Audit(leftovers), Outcome::Reply(reply)) => {
+                self.sort_leftovers(address, leftovers, reply, now)
+            }
+            (Purpose::Arm | Purpose::Audit(_) | Purpose::Tidy, _) => {}
         }
         if matches!(outcome, Outcome::Unanswered) {
             self.handle_silence(address, purpose, now);
@@ -254,11 +205,13 @@ impl Controller {
     }
 
     /// Keeps arming a silent gateway: the reply shows its return, and makes up for any lost request.
-    fn handle_silence(&mut self, address: SocketAddr, purpose: Purpose, now: Instant) {
+    pub(super) fn handle_silence(&mut self, address: SocketAddr, purpose: Purpose, now: Instant) {
         let Some(gateway) = self.gateways.get(address) else {
             return;
         };
-        gateway.needs_audit = true;
+        if gateway.leftovers == Leftovers::None {
+            gateway.leftovers = Leftovers::Orphaned;
+        }
         gateway.arming &= purpose != Purpose::Arm;
         match gateway.service {
             Service::Silent { since }
@@ -297,14 +250,27 @@ impl Controller {
             .filter(|line| line.error().is_none())
             .count();
         tracing::info!(gateway = %address, idle_lines, "gateway ready");
-        if std::mem::take(&mut gateway.needs_audit) {
-            self.requests
-                .send(address, Purpose::Audit, vec![mn::audit_busy_lines()], now);
+        let leftovers = std::mem::take(&mut gateway.leftovers);
+        if leftovers != Leftovers::None {
+            self.requests.send(
+                address,
+                Purpose::Audit(leftovers),
+                vec![mn::audit_busy_lines()],
+                now,
+            );
         }
+        self.requests
+            .send(address, Purpose::Tidy, vec![mn::arm_inactivity()], now);
         self.assign_queued(now);
     }
 
-    fn subtract_orphans(&mut self, gateway: SocketAddr, audit: &TransactionReply, now: Instant) {
+    fn sort_leftovers(
+        &mut self,
+        gateway: SocketAddr,
+        leftovers: Leftovers,
+        audit: &TransactionReply,
+        now: Instant,
+    ) {
         for &ActionReply {
             context,
             ref commands,
@@ -323,19 +289,32 @@ impl Controller {
             ) else {
                 continue;
             };
-            if !self
-                .calls
-                .get(&CallId(request.0))
-                .is_some_and(|call| call.is_at(gateway, context))
-            {
-                tracing::info!(%gateway, %context, termination = %name, "subtracting a context that has no call");
-                self.metrics.orphans.inc();
-                let actions = vec![
-                    ActionRequest::new(context, [mn::subtract_all()]),
-                    mn::arm(name.clone()),
-                ];
-                self.requests.send(gateway, Purpose::Tidy, actions, now);
+            let call = self.calls.get(&CallId(request.0));
+            let is_ours = call.is_some_and(|call| call.is_at(gateway, context));
+            let Some(known) = self.gateways.get(gateway).filter(|_| !is_ours) else {
+                continue;
+            };
+            if leftovers == Leftovers::Inherited && known.inherited.len() < self.config.max_calls {
+                known.inherited.insert(context, request);
+            } else if known.inherited.get(&context) != Some(&request) {
+                self.subtract_orphan(gateway, context, name.clone(), now);
             }
         }
+    }
+
+    fn subtract_orphan(
+        &mut self,
+        gateway: SocketAddr,
+        context: ContextId,
+        line: TerminationId,
+        now: Instant,
+    ) {
+        tracing::info!(%gateway, %context, termination = %line, "subtracting a context that has no call");
+        self.metrics.orphans.inc();
+        let actions = vec![
+            ActionRequest::new(context, [mn::subtract_all()]),
+            mn::arm(line),
+        ];
+        self.requests.send(gateway, Purpose::Tidy, actions, now);
     }
 }

@@ -1,7 +1,9 @@
-//! Call control. `calls` starts and ends calls, and `gateways` keeps the gateways in service.
+//! Call control. `calls` starts and ends calls, `service_change` admits gateways, and `gateways`
+//! keeps them in service.
 
 mod calls;
 mod gateways;
+mod service_change;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::net::SocketAddr;
@@ -120,17 +122,20 @@ impl Controller {
     /// Releases every call on both sides, and refuses new ones. It is done when
     /// [`calls`](Self::calls) is zero.
     pub fn shut_down(&mut self, now: Instant) {
+        self.stop_calls(true, now);
+        self.settle(now);
+    }
+
+    fn stop_calls(&mut self, answered_too: bool, now: Instant) {
         self.stopping = true;
+        let (status, why) = (Status::SERVICE_UNAVAILABLE, "the controller is stopping");
         for id in Vec::from_iter(self.calls.keys().copied()) {
             self.with_call(id, now, |call| {
-                call.release(
-                    Status::SERVICE_UNAVAILABLE,
-                    "the controller is stopping",
-                    now,
-                )
+                if answered_too || call.is_setting_up() {
+                    call.release(status, why, now);
+                }
             });
         }
-        self.settle(now);
     }
 
     /// Acts on all that the link has to say.

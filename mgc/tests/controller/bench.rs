@@ -39,6 +39,8 @@ pub struct Bench {
     pub hold: Option<&'static str>,
     /// The errors with which the gateway's own requests were answered.
     pub errors: Vec<ErrorCode>,
+    /// Every message that the controller has sent.
+    pub sent: Vec<String>,
     pub random: fastrand::Rng,
     held: Option<(Incoming, Vec<h248_codec::ActionReply>)>,
     link: Link,
@@ -63,6 +65,7 @@ impl Bench {
             loss: 0.0,
             hold: None,
             errors: Vec::new(),
+            sent: Vec::new(),
             random: fastrand::Rng::with_seed(0),
             held: None,
             link: Link::new(
@@ -84,6 +87,15 @@ impl Bench {
         Self::with(|_| {})
     }
 
+    /// Puts a gateway of another name at the bench's address.
+    pub fn rename(&mut self, mid: &str) {
+        let mid = mid.parse().expect("an mId");
+        self.link = Link::new(
+            h248_link::Config::new(mid, Admission::Loopback, 2),
+            &Registry::new(),
+        );
+    }
+
     fn copies(&mut self) -> usize {
         if self.random.f64() < self.loss {
             0
@@ -97,6 +109,8 @@ impl Bench {
             if let Some(event) = self.link.poll_event() {
                 self.serve(event);
             } else if let Some(datagram) = self.controller.poll_transmit() {
+                self.sent
+                    .push(String::from_utf8_lossy(&datagram.payload).into());
                 (0..self.copies())
                     .for_each(|_| self.link.handle_datagram(MGC, &datagram.payload, self.now));
             } else if let Some(datagram) = self.link.poll_transmit() {
@@ -210,9 +224,13 @@ impl Bench {
         self.exchange();
     }
 
-    pub fn shut_down(&mut self) {
-        self.controller.shut_down(self.now);
+    pub fn act(&mut self, input: impl FnOnce(&mut Controller, Instant)) {
+        input(&mut self.controller, self.now);
         self.exchange();
+    }
+
+    pub fn shut_down(&mut self) {
+        self.act(Controller::shut_down);
     }
 
     pub fn invite_with(&mut self, callee: &str, offer: Option<String>) -> DialogId {

@@ -90,7 +90,9 @@ impl Gateway {
             (CommandKind::Add, _) => {
                 Ok(named(id("Rtp")).with(choose_ports(command.media().expect("streams"))))
             }
-            (CommandKind::Modify, ContextId::NULL) if command.events().is_some() => {
+            (CommandKind::Modify, ContextId::NULL)
+                if command.events().is_some() && !command.termination().is_root() =>
+            {
                 self.armed.extend(self.idle_lines(command.termination()));
                 Ok(command.reply())
             }

@@ -57,6 +57,7 @@ fn one_gateway_cannot_end_the_call_of_another() {
     let mut bench = Bench::new();
     bench.active_call();
     bench.address.set_port(2955);
+    bench.rename("other");
     bench.gateway.fault = Some(("C=*", 431, 1));
     bench.service_change("Failover");
     bench.notify("mdm/disc");

@@ -7,3 +7,4 @@ mod gateway;
 mod gateway_faults;
 mod offer_answer;
 mod registrar;
+mod service_change;
