@@ -17,6 +17,10 @@ pub struct Config {
     pub seed: u64,
     /// Whether [`Session::poll_trace`](crate::Session::poll_trace) yields anything.
     pub keep_trace: bool,
+    /// Whether H.245 is the owner's business. The session then runs only the multiplex, SRP and
+    /// CCSRL: messages come as [`Event::Message`](crate::Event::Message), and channels and entries
+    /// are whatever [`Session::set_layout`](crate::Session::set_layout) says.
+    pub relays_h245: bool,
     /// The product named in our vendor identification. Up to 256 octets of it are sent.
     pub product: &'static str,
     /// The largest AL2 SDU that we announce we can receive, and the largest that we send.
@@ -44,6 +48,7 @@ impl Config {
             first_channel: LogicalChannel(1),
             seed,
             keep_trace: false,
+            relays_h245: false,
             product: "Mn Gateway simulated phone",
             max_sdu: 4096,
             timers: Timers::default(),

@@ -47,6 +47,8 @@ pub enum Event {
         /// Our video channel.
         channel: LogicalChannel,
     },
+    /// The octets of an H.245 message from the peer, where H.245 is relayed.
+    Message(Vec<u8>),
     /// The last event. It stands for the closing of every channel that was still open.
     Ended {
         /// Why.

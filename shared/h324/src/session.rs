@@ -8,7 +8,7 @@ use crate::reader::{Control, Heard};
 use crate::signalling::{Signalling, fast_update};
 use crate::terminal::Terminal;
 use crate::{
-    Codec, Config, Direction, EndCause, Event, LogicalChannel, Media, SendError, Statistics,
+    Codec, Config, Direction, EndCause, Event, Layout, LogicalChannel, Media, SendError, Statistics,
 };
 
 const LEVEL: u8 = 2;
@@ -23,6 +23,8 @@ enum Phase {
         deadline: Instant,
     },
     Running(Box<Signalling>),
+    /// H.245 is the owner's.
+    Relaying,
     /// EndSession is on its way.
     Ending {
         deadline: Instant,
@@ -38,6 +40,8 @@ enum Phase {
 pub struct Session {
     phase: Phase,
     terminal: Terminal,
+    /// Empty unless H.245 is relayed.
+    layout: Box<Layout>,
 }
 
 impl Session {
@@ -49,6 +53,7 @@ impl Session {
         Self {
             phase,
             terminal: Terminal::new(config),
+            layout: Box::default(),
         }
     }
 
@@ -85,7 +90,7 @@ impl Session {
         if let Err(cause) = self.run_timers(now) {
             self.leave(cause, Phase::Finished);
         }
-        if !self.is_finished() {
+        if !matches!(self.phase, Phase::AwaitingLevel { .. } | Phase::Finished) {
             self.terminal.send_due_command(now);
         }
         self.terminal.multiplexer.fill(out);
@@ -129,6 +134,7 @@ impl Session {
         let theirs = self
             .signalling()
             .and_then(|signalling| signalling.capabilities.peer_max_sdu());
+        let theirs = theirs.or(self.layout.peer_max_sdu());
         theirs.map_or(ours, |theirs| theirs.min(ours)).into()
     }
 
@@ -145,13 +151,33 @@ impl Session {
                 .reader
                 .channel(channel)
                 .map(|channel| channel.codec),
+            Direction::Out if matches!(self.phase, Phase::Relaying) => {
+                self.layout.outgoing_codec(channel)
+            }
             Direction::Out => self.signalling()?.channels.codec(channel),
         }
     }
 
     /// Asks for an intra picture. It does nothing unless this is an open incoming video channel.
     pub fn request_fast_update(&mut self, channel: LogicalChannel) {
-        fast_update::request(channel, &mut self.terminal);
+        if self.signalling().is_some() {
+            fast_update::request(channel, &mut self.terminal);
+        }
+    }
+
+    /// Queues an encoded H.245 message, where H.245 is relayed. Up to 128 wait for the level.
+    pub fn send_message(&mut self, octets: Vec<u8>) {
+        if self.terminal.config.relays_h245 {
+            self.terminal.send_octets(octets);
+        }
+    }
+
+    /// Sets channels and entries as the owner has agreed them, where H.245 is relayed.
+    pub fn set_layout(&mut self, layout: &Layout) {
+        if self.terminal.config.relays_h245 && *self.layout != *layout {
+            layout.replace(&self.layout, &mut self.terminal);
+            *self.layout = layout.clone();
+        }
     }
 
     /// Closes our channels, dropping what waits on them, and sends EndSession. [`Event::Ended`]
@@ -163,6 +189,8 @@ impl Session {
                 signalling.channels.send_closes(&mut self.terminal);
                 self.send_end_session(now);
             }
+            // EndSession is the owner's to send. What it has queued still gets its time.
+            Phase::Relaying => self.wind_down(now),
             Phase::Ending { .. } | Phase::Finished => {}
         }
     }
@@ -196,13 +224,18 @@ impl Session {
                 .events
                 .push(Event::LevelAgreed { level: LEVEL });
             self.terminal.multiplexer.stuff(STUFFING_TO_SEND);
-            self.phase = Phase::Running(Box::new(Signalling::start(&mut self.terminal, now)));
+            self.phase = match self.terminal.config.relays_h245 {
+                true => Phase::Relaying,
+                false => Phase::Running(Box::new(Signalling::start(&mut self.terminal, now))),
+            };
         }
     }
 
     fn handle_message(&mut self, heard: Heard, now: Instant) {
         self.terminal.record(Direction::In, &heard.octets);
-        if let Phase::Running(signalling) = &mut self.phase {
+        if let Phase::Relaying = self.phase {
+            self.terminal.events.push(Event::Message(heard.octets));
+        } else if let Phase::Running(signalling) = &mut self.phase {
             match signalling.handle(heard, &mut self.terminal, now) {
                 Ok(()) => {}
                 // The peer waits for our EndSession in return.
@@ -215,7 +248,7 @@ impl Session {
     fn run_timers(&mut self, now: Instant) -> Result<(), EndCause> {
         match &mut self.phase {
             Phase::AwaitingLevel { deadline } if now >= *deadline => Err(EndCause::NoLevel),
-            Phase::Running(_)
+            Phase::Running(_) | Phase::Relaying
                 if self
                     .terminal
                     .srp
@@ -231,6 +264,10 @@ impl Session {
     fn send_end_session(&mut self, now: Instant) {
         self.terminal
             .send(Command::EndSessionCommand(EndSession::Disconnect));
+        self.wind_down(now);
+    }
+
+    fn wind_down(&mut self, now: Instant) {
         let deadline = now + self.terminal.config.timers.end;
         self.leave(EndCause::Normal, Phase::Ending { deadline });
     }

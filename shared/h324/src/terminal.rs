@@ -41,15 +41,19 @@ impl Terminal {
     }
 
     pub(crate) fn send(&mut self, message: impl Into<Message>) {
-        if self.srp.is_full() {
-            self.messages_dropped += 1;
-            return;
-        }
         let (message, mut octets) = (message.into(), Vec::new());
         if let Err(error) = message.encode(&mut octets) {
             return error!(%error, "cannot encode {}", message.name());
         }
         debug!(?message, "H.245 out");
+        self.send_octets(octets);
+    }
+
+    pub(crate) fn send_octets(&mut self, octets: Vec<u8>) {
+        if self.srp.is_full() {
+            self.messages_dropped += 1;
+            return;
+        }
         self.messages_sent += 1;
         self.record(Direction::Out, &octets);
         self.srp.push(octets);

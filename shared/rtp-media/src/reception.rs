@@ -138,6 +138,17 @@ impl Reception {
         self.lost_in_earlier_runs + self.source.as_ref().map_or(0, Source::lost)
     }
 
+    /// The current source, and the highest extended sequence number seen of it.
+    pub(crate) fn source(&self) -> Option<(u32, u32)> {
+        let run = self.source.as_ref().or(self.candidate.as_ref())?.run;
+        Some((run.ssrc, run.highest as u32))
+    }
+
+    /// The interarrival jitter in timestamp units, as RTCP and H.248 report it.
+    pub fn jitter_in_ticks(&self) -> u32 {
+        u32::try_from(self.scaled_jitter / 16).unwrap_or(u32::MAX)
+    }
+
     /// The interarrival jitter.
     pub fn jitter(&self) -> Duration {
         Duration::from_secs(self.scaled_jitter) / 16 / self.clock_rate

@@ -10,7 +10,7 @@ pub(crate) const MAX_MISORDER: i64 = 100;
 /// Packets of one source that are numbered without a jump.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Run {
-    ssrc: u32,
+    pub ssrc: u32,
     /// The highest extended sequence number so far.
     pub highest: i64,
 }

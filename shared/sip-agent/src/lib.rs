@@ -10,7 +10,6 @@
 mod address;
 mod agent;
 mod connection;
-mod deadlines;
 mod dialog;
 mod draft;
 mod endpoint;

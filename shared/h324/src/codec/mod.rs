@@ -31,6 +31,14 @@ pub enum Medium {
 
 impl Medium {
     pub(crate) const ALL: [Self; 2] = [Self::Audio, Self::Video];
+
+    /// In octets, of an outgoing channel: 2.5 s of speech, and 4 s of the whole bearer.
+    pub(crate) fn queue_capacity(self) -> usize {
+        match self {
+            Self::Audio => 4 * 1024,
+            Self::Video => 32 * 1024,
+        }
+    }
 }
 
 pub(crate) struct Row {

@@ -16,20 +16,22 @@ pub(crate) fn describe(open: &OpenLogicalChannel) -> Result<Channel, OpenRejectC
     let ForwardMultiplex::H223(multiplex) = &open.forward.multiplex else {
         return Err(OpenRejectCause::Unspecified);
     };
-    let layer = match multiplex.adaptation_layer {
-        h245::AdaptationLayer::Al2WithoutSequenceNumbers => AdaptationLayer::Al2,
-        h245::AdaptationLayer::Al2WithSequenceNumbers => AdaptationLayer::Al2Sequenced,
-        _ => return Err(OpenRejectCause::DataTypeAlCombinationNotSupported),
-    };
-    let format = ChannelFormat {
-        layer,
-        segmentable: multiplex.segmentable,
-    };
+    let format = format(multiplex).ok_or(OpenRejectCause::DataTypeAlCombinationNotSupported)?;
     Ok(Channel {
         number: LogicalChannel(open.channel),
         codec,
         format,
     })
+}
+
+pub(crate) fn format(parameters: &h245::H223Parameters) -> Option<ChannelFormat> {
+    let layer = match parameters.adaptation_layer {
+        h245::AdaptationLayer::Al2WithoutSequenceNumbers => AdaptationLayer::Al2,
+        h245::AdaptationLayer::Al2WithSequenceNumbers => AdaptationLayer::Al2Sequenced,
+        _ => return None,
+    };
+    let segmentable = parameters.segmentable;
+    Some(ChannelFormat { layer, segmentable })
 }
 
 /// A request for a number that is in use replaces that channel, unless it is the same again.

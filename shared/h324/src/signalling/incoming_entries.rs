@@ -52,7 +52,7 @@ pub(crate) fn define(entry: &MultiplexEntry, demultiplexer: &mut Demultiplexer) 
     accepted
 }
 
-pub(super) fn flatten(elements: &[MultiplexElement]) -> Result<MuxEntry, EntryError> {
+pub(crate) fn flatten(elements: &[MultiplexElement]) -> Result<MuxEntry, EntryError> {
     MuxEntry::new(&translate(elements))
 }
 

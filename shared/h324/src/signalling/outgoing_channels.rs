@@ -15,24 +15,13 @@ use crate::reader::Channel;
 use crate::terminal::Terminal;
 use crate::{Codec, Direction, Event, LogicalChannel, Medium};
 
-/// How a medium is sent. The formats are those of the recorded gateways.
-struct Carriage {
-    format: ChannelFormat,
-    /// In octets: 2.5 s of speech, and 4 s of the whole bearer.
-    queue: usize,
-}
-
-impl Carriage {
-    fn of(medium: Medium) -> Self {
-        let (layer, segmentable, queue) = match medium {
-            Medium::Audio => (AdaptationLayer::Al2, false, 4 * 1024),
-            Medium::Video => (AdaptationLayer::Al2Sequenced, true, 32 * 1024),
-        };
-        Self {
-            format: ChannelFormat { layer, segmentable },
-            queue,
-        }
-    }
+/// How we carry a medium.
+fn usual_format(medium: Medium) -> ChannelFormat {
+    let (layer, segmentable) = match medium {
+        Medium::Audio => (AdaptationLayer::Al2, false),
+        Medium::Video => (AdaptationLayer::Al2Sequenced, true),
+    };
+    ChannelFormat { layer, segmentable }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -67,7 +56,7 @@ impl OutgoingChannels {
                 let channel = Channel {
                     number,
                     codec,
-                    format: Carriage::of(medium).format,
+                    format: usual_format(medium),
                 };
                 terminal.send(open_request(channel, data_type));
                 self.0.push((channel, State::Requested { deadline }));
@@ -193,7 +182,7 @@ fn open(
     const { assert!(Medium::ALL.len() < h223::MAX_CHANNELS) };
     if terminal
         .multiplexer
-        .open(number, format, Carriage::of(codec.medium()).queue)
+        .open(number, format, codec.medium().queue_capacity())
         .is_ok()
     {
         terminal.events.push(Event::ChannelOpened {

@@ -1,4 +1,4 @@
-//! One timer for each of many things.
+//! One timer for each of many things: [`Deadlines`]. It reads no clock.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
