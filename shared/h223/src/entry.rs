@@ -72,7 +72,7 @@ pub enum EntryError {
 }
 
 /// One slot: so many octets of one channel, or fewer where the PDU ends.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Run {
     pub(crate) channel: LogicalChannel,
     length: u16,
@@ -85,7 +85,7 @@ impl Run {
 }
 
 /// A multiplex entry, flattened into runs that come once and runs that then repeat.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct MuxEntry {
     fixed: Vec<Run>,
     repeating: Vec<Run>,
