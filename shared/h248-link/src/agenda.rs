@@ -1,20 +1,22 @@
 //! A table whose entries each have a deadline.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::hash::Hash;
 use std::time::Instant;
 
+use deadlines::Deadlines;
+
 /// Finds an entry by key or by earliest deadline, without a scan.
 pub(crate) struct Agenda<K, V> {
-    entries: HashMap<K, (Instant, V)>,
-    deadlines: BTreeSet<(Instant, K)>,
+    entries: HashMap<K, V>,
+    deadlines: Deadlines<K>,
 }
 
 impl<K: Copy + Hash + Ord, V> Agenda<K, V> {
     pub fn new() -> Self {
         Self {
             entries: HashMap::new(),
-            deadlines: BTreeSet::new(),
+            deadlines: Deadlines::default(),
         }
     }
 
@@ -23,20 +25,17 @@ impl<K: Copy + Hash + Ord, V> Agenda<K, V> {
     }
 
     pub fn insert(&mut self, key: K, due: Instant, value: V) {
-        if let Some((replaced, _)) = self.entries.insert(key, (due, value)) {
-            self.deadlines.remove(&(replaced, key));
-        }
-        self.deadlines.insert((due, key));
+        self.entries.insert(key, value);
+        self.deadlines.set(key, due);
     }
 
     pub fn get_mut(&mut self, key: K) -> Option<&mut V> {
-        self.entries.get_mut(&key).map(|(_, value)| value)
+        self.entries.get_mut(&key)
     }
 
     pub fn remove(&mut self, key: K) -> Option<V> {
-        let (due, value) = self.entries.remove(&key)?;
-        self.deadlines.remove(&(due, key));
-        Some(value)
+        self.deadlines.cancel(&key);
+        self.entries.remove(&key)
     }
 
     pub fn remove_if(&mut self, key: K, wanted: impl FnOnce(&V) -> bool) -> Option<V> {
@@ -44,11 +43,10 @@ impl<K: Copy + Hash + Ord, V> Agenda<K, V> {
     }
 
     pub fn next_due(&self) -> Option<Instant> {
-        self.deadlines.first().map(|&(due, _)| due)
+        self.deadlines.earliest()
     }
 
     pub fn pop_due(&mut self, now: Instant) -> Option<(K, V)> {
-        let &(_, key) = self.deadlines.first().filter(|&&(due, _)| due <= now)?;
-        Some((key, self.remove(key)?))
+        self.entries.remove_entry(&self.deadlines.pop_due(now)?)
     }
 }

@@ -66,6 +66,11 @@ pub struct Timers {
 }
 
 impl Timers {
+    /// The backoff that follows `backoff`.
+    pub(crate) fn doubled(&self, backoff: Duration) -> Duration {
+        (backoff * 2).min(self.max_retransmit.max(self.first_retransmit))
+    }
+
     /// Zero would make a timer fire for ever, and a huge value would overflow an `Instant`.
     pub(crate) fn clamped(self) -> Self {
         let clamp =
@@ -101,9 +106,16 @@ impl Default for Timers {
 /// The bounds of a link, and what happens at each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limits {
-    /// The longest message we send. A longer request is refused, and a longer reply becomes
-    /// error 533. Default: 65,507, all that a UDP datagram holds.
+    /// The longest message we send. A longer request is refused, and a longer reply goes in
+    /// segments in version 3 and otherwise becomes error 533.
+    /// Default: 65,507, all that a UDP datagram holds.
     pub message_octets: usize,
+    /// The segments of one reply. With more, ours becomes error 533 and a peer's error 510.
+    /// Default: 256.
+    pub segments: u16,
+    /// Segments that wait for the rest of their replies. One more turns its reply into error 510.
+    /// Default: 1,024.
+    pub held_segments: usize,
     /// Our requests that await a reply. One more is refused. Default: 65,536.
     pub outstanding_requests: usize,
     /// Pendings for one of our requests. One more makes it unanswered. Default: 100.
@@ -129,6 +141,8 @@ impl Default for Limits {
     fn default() -> Self {
         Self {
             message_octets: 65_507,
+            segments: 256,
+            held_segments: 1024,
             outstanding_requests: 65_536,
             pendings: 100,
             running_requests: 16_384,

@@ -38,9 +38,11 @@ mod event;
 mod faults;
 mod link;
 mod outbox;
+mod reassembly;
 mod reply_cache;
 mod requester;
 mod responder;
+mod segmentation;
 mod transport;
 mod udp;
 

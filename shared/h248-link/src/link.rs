@@ -239,8 +239,14 @@ impl Link {
             Transaction::ResponseAck(ranges) => {
                 return self.responder.handle_ack(envelope.peer, &ranges);
             }
-            // Our replies are never segmented.
-            Transaction::SegmentReply(_) => None,
+            Transaction::SegmentReply(ack) => {
+                return self.responder.handle_segment_ack(
+                    envelope.peer,
+                    ack,
+                    &mut self.outbox,
+                    now,
+                );
+            }
         };
         self.events.extend(event);
     }

@@ -56,9 +56,14 @@ impl ReplyCache {
             })
     }
 
-    pub fn insert(&mut self, key: Key, reply: &[u8], now: Instant) {
+    /// Notes a request as answered, by a reply that is kept elsewhere.
+    pub fn remember(&mut self, key: Key, now: Instant) {
         self.answered.insert(key);
         self.expiries.push_back((now + self.long_timer, key));
+    }
+
+    pub fn insert(&mut self, key: Key, reply: &[u8], now: Instant) {
+        self.remember(key, now);
         self.replies.insert(key, reply.into());
         self.octets += reply.len();
     }

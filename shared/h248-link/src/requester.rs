@@ -5,8 +5,8 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use h248_codec::{
-    AckRange, ActionRequest, ErrorCode, ErrorDescriptor, Transaction, TransactionId,
-    TransactionReply, TransactionRequest,
+    AckRange, ActionRequest, Segment, SegmentReply, Transaction, TransactionId, TransactionReply,
+    TransactionRequest,
 };
 use telemetry::{Histogram, IntCounter, IntGauge, Registry};
 
@@ -15,6 +15,7 @@ use crate::agenda::Agenda;
 use crate::event::Envelope;
 use crate::faults::Fault;
 use crate::outbox::Outbox;
+use crate::reassembly::{Gathered, Reassembly};
 use crate::{Event, Limits, RequestError, Timers};
 
 pub(crate) struct Requester {
@@ -25,6 +26,7 @@ pub(crate) struct Requester {
     outstanding: Agenda<TransactionId, Outstanding>,
     /// The same requests, so that one peer's are found without a scan.
     by_peer: BTreeSet<(SocketAddr, TransactionId)>,
+    reassembly: Reassembly,
     acknowledgements: Acknowledgements,
     metrics: Metrics,
 }
@@ -55,6 +57,7 @@ impl Requester {
             random,
             outstanding: Agenda::new(),
             by_peer: BTreeSet::new(),
+            reassembly: Reassembly::new(limits),
             acknowledgements: Acknowledgements::new(timers.ack_delay),
             metrics: Metrics::new(registry),
         }
@@ -98,7 +101,7 @@ impl Requester {
 
     pub fn abandon(&mut self, id: TransactionId) {
         if let Some(request) = self.outstanding.remove(id) {
-            self.by_peer.remove(&(request.to, id));
+            self.forget(request.to, id);
         }
     }
 
@@ -132,6 +135,10 @@ impl Requester {
         outbox: &mut Outbox,
         now: Instant,
     ) -> Option<Event> {
+        let reply = match reply.segment {
+            Some(segment) => self.gather(from, segment, reply, outbox, now)?,
+            None => reply,
+        };
         let id = reply.id;
         let request = self
             .outstanding
@@ -153,22 +160,45 @@ impl Requester {
             self.metrics.stray_replies.inc();
             return None;
         };
-        self.by_peer.remove(&(from.peer, id));
+        self.forget(from.peer, id);
         self.metrics
             .reply_seconds
             .observe((now - request.first_sent).as_secs_f64());
-        let result = match reply.segment {
-            Some(segment) if segment.number > 1 || !segment.last => Err(ErrorDescriptor::new(
-                ErrorCode::NOT_IMPLEMENTED,
-                "the reply came in segments, which are not reassembled; ask for less at a time",
-            )),
-            _ => reply.result,
-        };
         Some(Event::Reply {
             id,
             from: from.peer,
-            result,
+            result: reply.result,
         })
+    }
+
+    /// Gives the whole reply if this segment completes it.
+    fn gather(
+        &mut self,
+        from: Envelope,
+        segment: Segment,
+        reply: TransactionReply,
+        outbox: &mut Outbox,
+        now: Instant,
+    ) -> Option<TransactionReply> {
+        let id = reply.id;
+        // Even a stray one: its sender repeats it until it hears of it.
+        outbox.send(
+            from,
+            Transaction::SegmentReply(SegmentReply { id, segment }),
+        );
+        if !self.awaits(from.peer, id) {
+            return Some(reply);
+        }
+        match self.reassembly.add(segment, reply) {
+            Gathered::Whole(reply) => Some(reply),
+            Gathered::Repeat => None,
+            Gathered::Part => {
+                let mut request = self.outstanding.remove(id)?;
+                request.give_up_at = now + self.timers.give_up;
+                self.wait(id, request, now + self.timers.pending_retransmit);
+                None
+            }
+        }
     }
 
     pub fn handle_pending(
@@ -240,8 +270,7 @@ impl Requester {
     fn next_wait(&mut self, progress: &mut Progress) -> Duration {
         match progress {
             Progress::Unheard { backoff } => {
-                let longest = self.timers.max_retransmit.max(self.timers.first_retransmit);
-                *backoff = (*backoff * 2).min(longest);
+                *backoff = self.timers.doubled(*backoff);
                 backoff.mul_f64(0.5 + self.random.f64() / 2.0)
             }
             Progress::Pending { .. } => self.timers.pending_retransmit,
@@ -253,8 +282,14 @@ impl Requester {
             .insert(id, until.min(request.give_up_at), request);
     }
 
-    fn give_up(&mut self, id: TransactionId, to: SocketAddr, why: &str, now: Instant) -> Event {
+    /// Frees what is kept beside a request that has ended.
+    fn forget(&mut self, to: SocketAddr, id: TransactionId) {
         self.by_peer.remove(&(to, id));
+        self.reassembly.forget(id);
+    }
+
+    fn give_up(&mut self, id: TransactionId, to: SocketAddr, why: &str, now: Instant) -> Event {
+        self.forget(to, id);
         self.metrics
             .unanswered
             .report(to, format_args!("transaction {id}: {why}"), now);

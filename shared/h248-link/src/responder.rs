@@ -1,10 +1,12 @@
 //! Peers' requests, from arrival to the end of LONG-TIMER (RFC 3525 D.1.1 and D.1.4).
 
+use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::Instant;
 
 use h248_codec::{
-    AckRange, ActionReply, ErrorCode, ErrorDescriptor, Transaction, TransactionId, TransactionReply,
+    AckRange, ActionReply, ErrorCode, ErrorDescriptor, Segment, SegmentReply, Transaction,
+    TransactionId, TransactionReply,
 };
 use telemetry::{IntCounter, IntGauge, Registry};
 
@@ -13,14 +15,24 @@ use crate::event::Envelope;
 use crate::faults::Fault;
 use crate::outbox::Outbox;
 use crate::reply_cache::{Answer, Key, ReplyCache};
+use crate::segmentation::{Deliveries, split};
 use crate::{Incoming, Limits, Timers};
+
+/// The first protocol version that has segmented replies.
+const SEGMENTS_SINCE: u8 = 3;
 
 pub(crate) struct Responder {
     timers: Timers,
     limits: Limits,
     running: Agenda<Key, Running>,
     cache: ReplyCache,
+    deliveries: Deliveries,
     metrics: Metrics,
+}
+
+enum Written {
+    Whole(Vec<u8>),
+    Segments(VecDeque<Vec<u8>>),
 }
 
 struct Running {
@@ -33,6 +45,15 @@ struct Running {
 impl Running {
     fn key(&self) -> Key {
         (self.envelope.peer, self.id)
+    }
+
+    fn reply(&self, result: Result<Vec<ActionReply>, ErrorDescriptor>) -> TransactionReply {
+        TransactionReply {
+            id: self.id,
+            segment: None,
+            immediate_ack: self.pending_sent,
+            result,
+        }
     }
 
     fn send_pending(&mut self, outbox: &mut Outbox, metrics: &Metrics) {
@@ -49,6 +70,7 @@ impl Responder {
             limits,
             running: Agenda::new(),
             cache: ReplyCache::new(timers.long_timer),
+            deliveries: Deliveries::new(),
             metrics: Metrics::new(registry),
         }
     }
@@ -67,7 +89,11 @@ impl Responder {
         match (self.running.get_mut((peer, id)), self.cache.get((peer, id))) {
             (Some(running), _) => running.send_pending(outbox, &self.metrics),
             (None, Some(Answer::Stored(reply))) => outbox.push(peer, reply.to_vec()),
-            (None, Some(Answer::Acknowledged)) => {}
+            (None, Some(Answer::Acknowledged)) => {
+                if let Some(segment) = self.deliveries.current((peer, id)) {
+                    outbox.push(peer, segment.clone());
+                }
+            }
             (None, None) => return false,
         }
         self.metrics.repeats.inc();
@@ -79,7 +105,7 @@ impl Responder {
         if self.running.len() >= self.limits.running_requests {
             Some("too many transactions are running")
         } else if self.running.len() + self.cache.len() >= self.limits.remembered_requests
-            || self.cache.octets() >= self.limits.cached_reply_octets
+            || self.kept_octets() >= self.limits.cached_reply_octets
         {
             Some("the reply cache is full")
         } else {
@@ -125,8 +151,20 @@ impl Responder {
         }
     }
 
+    pub fn handle_segment_ack(
+        &mut self,
+        peer: SocketAddr,
+        SegmentReply { id, segment }: SegmentReply,
+        outbox: &mut Outbox,
+        now: Instant,
+    ) {
+        self.deliveries
+            .handle_ack((peer, id), segment.number, &self.timers, outbox, now);
+    }
+
     pub fn handle_timeout(&mut self, outbox: &mut Outbox, now: Instant) {
         self.cache.expire(now);
+        self.deliveries.handle_timeout(&self.timers, outbox, now);
         while let Some((_, mut running)) = self.running.pop_due(now) {
             if now >= running.received + self.timers.max_execution {
                 let error = self.fail(&running, ErrorCode::TOO_MANY_PENDINGS.into(), now);
@@ -139,16 +177,24 @@ impl Responder {
     }
 
     pub fn next_due(&self) -> Option<Instant> {
-        [self.running.next_due(), self.cache.next_due()]
-            .into_iter()
-            .flatten()
-            .min()
+        [
+            self.running.next_due(),
+            self.cache.next_due(),
+            self.deliveries.next_due(),
+        ]
+        .into_iter()
+        .flatten()
+        .min()
     }
 
     pub fn update_gauges(&self) {
         self.metrics.running.set(self.running.len() as i64);
         self.metrics.cache_entries.set(self.cache.len() as i64);
-        self.metrics.cache_octets.set(self.cache.octets() as i64);
+        self.metrics.cache_octets.set(self.kept_octets() as i64);
+    }
+
+    fn kept_octets(&self) -> usize {
+        self.cache.octets() + self.deliveries.octets()
     }
 
     fn wait(&mut self, running: Running, now: Instant) {
@@ -164,27 +210,63 @@ impl Responder {
         outbox: &mut Outbox,
         now: Instant,
     ) {
-        let reply = |result| TransactionReply {
-            id: running.id,
-            segment: None,
-            immediate_ack: running.pending_sent,
-            result,
+        let written = self.write(running, result, outbox).or_else(|error| {
+            let error = self.fail(running, error, now);
+            outbox
+                .encode(running.envelope.dialect, running.reply(Err(error)))
+                .map(Written::Whole)
+        });
+        match written {
+            Ok(Written::Whole(message)) => {
+                self.cache.insert(running.key(), &message, now);
+                outbox.push(running.envelope.peer, message);
+            }
+            Ok(Written::Segments(segments)) => {
+                self.cache.remember(running.key(), now);
+                self.deliveries
+                    .start(running.key(), segments, &self.timers, outbox, now);
+            }
+            // Not even an error can be written, yet the request must not run again.
+            Err(_) => self.cache.remember(running.key(), now),
+        }
+    }
+
+    /// The messages of a reply, or the error to send in its place.
+    fn write(
+        &self,
+        running: &Running,
+        result: Result<Vec<ActionReply>, ErrorDescriptor>,
+        outbox: &Outbox,
+    ) -> Result<Written, ErrorDescriptor> {
+        // The grammar has no reply without an action or an error.
+        if result.as_ref().is_ok_and(Vec::is_empty) {
+            return Err(ErrorCode::INTERNAL_FAILURE.into());
+        }
+        let (dialect, longest) = (running.envelope.dialect, self.limits.message_octets);
+        let may_split = result
+            .as_ref()
+            .ok()
+            .filter(|_| dialect.version >= SEGMENTS_SINCE)
+            .cloned();
+        let whole = outbox
+            .encode(dialect, running.reply(result))
+            .map_err(|cause| ErrorDescriptor::new(ErrorCode::INTERNAL_FAILURE, cause))?;
+        if whole.len() <= longest {
+            return Ok(Written::Whole(whole));
+        }
+        let write_segment = |segment: Segment, actions: &[ActionReply]| {
+            let mut reply = running.reply(Ok(actions.to_vec()));
+            reply.segment = Some(segment);
+            reply.immediate_ack &= segment.last;
+            outbox
+                .encode(dialect, reply)
+                .ok()
+                .filter(|message| message.len() <= longest)
         };
-        let dialect = running.envelope.dialect;
-        let written = match result {
-            // The grammar has no reply without an action or an error.
-            Ok(actions) if actions.is_empty() => Err(ErrorCode::INTERNAL_FAILURE.into()),
-            result => match outbox.encode(dialect, reply(result)) {
-                Ok(payload) if payload.len() <= self.limits.message_octets => Ok(payload),
-                Ok(_) => Err(ErrorCode::REPLY_TOO_LARGE.into()),
-                Err(cause) => Err(ErrorDescriptor::new(ErrorCode::INTERNAL_FAILURE, cause)),
-            },
-        };
-        let payload = written
-            .or_else(|error| outbox.encode(dialect, reply(Err(self.fail(running, error, now)))))
-            .unwrap_or_default();
-        self.cache.insert(running.key(), &payload, now);
-        outbox.push(running.envelope.peer, payload);
+        may_split
+            .and_then(|actions| split(actions, self.limits.segments, write_segment))
+            .map(Written::Segments)
+            .ok_or_else(|| ErrorCode::REPLY_TOO_LARGE.into())
     }
 
     fn fail(&mut self, running: &Running, error: ErrorDescriptor, now: Instant) -> ErrorDescriptor {

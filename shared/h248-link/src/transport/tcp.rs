@@ -299,3 +299,71 @@ impl Metrics {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tokio::io::{AsyncReadExt, AsyncWriteExt};
+
+    use super::*;
+
+    /// A table with room for one connection, and the client that holds it.
+    async fn full_table() -> (Tcp, Registry, TcpStream, SocketAddr) {
+        let bounds = Bounds {
+            connections: 1,
+            queued_octets: 100_000,
+            patience: Duration::from_millis(200),
+        };
+        let listener = listen(([127, 0, 0, 1], 0).into()).expect("a free port");
+        let (address, registry) = (listener.local_addr().expect("an address"), Registry::new());
+        let mut tcp = Tcp::accepting(
+            listener,
+            Admission::Loopback,
+            bounds,
+            Capture::disabled(),
+            &registry,
+        );
+        let mut client = TcpStream::connect(address).await.expect("a connection");
+        client.write_all(b"\x03\0\0\x05x").await.expect("a write");
+        let Received::Message { from, .. } = tcp.recv().await else {
+            panic!("the connection is not taken")
+        };
+        (tcp, registry, client, from)
+    }
+
+    #[tokio::test]
+    async fn a_connection_beyond_the_bound_is_closed() {
+        let (mut tcp, registry, client, _) = full_table().await;
+        let mut extra = TcpStream::connect(client.peer_addr().unwrap())
+            .await
+            .unwrap();
+        tokio::select! {
+            received = tcp.recv() => panic!("{received:?}"),
+            read = extra.read_u8() => assert!(read.is_err()),
+        }
+        assert_eq!(registry.value("h248_tcp_refusals_total"), Some(1.0));
+    }
+
+    #[tokio::test]
+    async fn a_frame_that_is_never_finished_closes_the_connection() {
+        let (mut tcp, registry, mut client, peer) = full_table().await;
+        client.write_all(b"\x03\0\xFF\xFFx").await.unwrap();
+        assert_eq!(tcp.recv().await, Received::Closed { peer });
+        assert_eq!(registry.value("h248_tcp_failures_total"), Some(1.0));
+    }
+
+    #[tokio::test]
+    async fn a_peer_that_does_not_read_loses_messages_and_then_its_connection() {
+        let (mut tcp, registry, _client, peer) = full_table().await;
+        let message = vec![b'x'; 60_000];
+        tcp.send(peer, &message);
+        tcp.send(peer, &message);
+        assert_eq!(registry.value("h248_tcp_messages_lost_total"), Some(1.0));
+        for _ in 0..10_000 {
+            tokio::select! {
+                received = tcp.recv() => return assert_eq!(received, Received::Closed { peer }),
+                () = sleep(Duration::from_millis(1)) => tcp.send(peer, &message),
+            }
+        }
+        panic!("the connection stays open");
+    }
+}

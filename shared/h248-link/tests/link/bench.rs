@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::{Duration, Instant};
 
-use h248_codec::text::{self, Style};
+use h248_codec::text;
 use h248_codec::*;
 use h248_link::{Admission, Config, Encoding, Event, Incoming, Link, RequestError};
 use telemetry::Registry;

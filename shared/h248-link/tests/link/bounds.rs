@@ -32,7 +32,7 @@ fn under_steady_load_the_cache_holds_one_long_timer_of_requests() {
     let mut bench = Bench::with(|config| config.timers.long_timer = Duration::from_secs(2));
     for id in 0..6000 {
         bench.run_to(u64::from(id) / 2);
-        bench.receive_request(PEER, id);
+        bench.receive_request(PEER, id + 1);
         let incoming = bench.incoming();
         bench.reply(incoming);
         bench.link.poll_transmit().unwrap();

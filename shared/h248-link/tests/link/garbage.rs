@@ -7,7 +7,7 @@ use crate::bench::*;
 #[test]
 fn each_fault_gets_its_error_reply() {
     let cases = [
-        ("hello", "!/2 link\nER=400"),
+        ("hello", "MEGACO/2 link\nError = 400"),
         ("!/9 peer\nT=5{C=1{S=a}}", "!/2 link\nP=5{ER=406"),
         ("!/1 peer\nT=5{C=x{S=a}}", "!/1 link\nP=5{ER=422"),
         ("!/2 peer\nT=5{C=1{S=a{?}}}", "!/2 link\nP=5{ER=442"),

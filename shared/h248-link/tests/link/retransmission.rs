@@ -83,14 +83,39 @@ fn a_peer_that_may_not_command_us_may_answer_us() {
 }
 
 #[test]
-fn one_segment_is_not_taken_for_the_whole_reply() {
+fn a_lost_connection_ends_that_peers_requests_at_once() {
     let mut bench = Bench::new();
+    let [answered, first, other, second] =
+        [PEER, PEER, OTHER_PEER, PEER].map(|to| bench.request(to));
+    bench.receive_reply(PEER, answered);
+    bench.events();
+    bench.link.handle_closed(PEER, bench.now);
+    assert_eq!(
+        bench.events(),
+        [first, second].map(|id| Event::Unanswered { id, to: PEER })
+    );
+    assert_eq!(
+        bench.run_to(200),
+        [(200, format!("T={other}{{C=1{{S=a}}}}"))]
+    );
+}
+
+#[test]
+fn the_first_repeat_and_the_pending_delay_change_at_run_time() {
+    let mut bench = Bench::new();
+    bench
+        .link
+        .set_first_retransmit(std::time::Duration::from_secs(3));
+    bench
+        .link
+        .set_send_pending(std::time::Duration::from_millis(2500));
     let id = bench.request(PEER);
-    bench.receive_raw(PEER, format!("!/3 peer\nP={id}/1{{C=1{{S=a}}}}"));
-    assert!(matches!(
-        bench.events()[..],
-        [Event::Reply { result: Err(_), .. }]
-    ));
+    bench.receive_request(PEER, 7);
+    let expected = [
+        (2500, "PN=7{}".to_owned()),
+        (3000, format!("T={id}{{C=1{{S=a}}}}")),
+    ];
+    assert_eq!(bench.run_to(4400), expected);
 }
 
 #[test]
@@ -111,7 +136,7 @@ fn the_seed_decides_the_first_id() {
 
 #[test]
 fn requests_have_the_peers_version_and_replies_the_requests() {
-    let mut bench = Bench::with(|config| config.limits.peer_versions = 1);
+    let mut bench = Bench::with(|config| config.limits.peer_dialects = 1);
     bench.link.set_version(PEER, 1);
     bench.link.set_version(OTHER_PEER, 3);
     bench.try_request(PEER).unwrap();

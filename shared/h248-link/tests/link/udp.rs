@@ -3,21 +3,24 @@
 use std::time::{Duration, Instant};
 
 use capture::{Capture, Reader, Route};
-use h248_link::{Admission, Event, Transmit, UdpTransport};
+use h248_link::{Admission, Event, Protocol, Received, Transmit, Transport};
+use telemetry::Registry;
 use tokio::time::timeout;
 
 use crate::bench::*;
 
-async fn bind(capture: Capture) -> UdpTransport {
+async fn bind(capture: Capture) -> Transport {
     let any_port = ([127, 0, 0, 1], 0).into();
-    UdpTransport::bind(any_port, capture)
+    Transport::connect(any_port, Protocol::Udp, capture, &Registry::new())
         .await
         .expect("a loopback socket")
 }
 
-async fn receive(udp: &mut UdpTransport, bench: &mut Bench) {
+async fn receive(udp: &mut Transport, bench: &mut Bench) {
     let datagram = timeout(Duration::from_secs(10), udp.recv()).await;
-    let (from, octets) = datagram.expect("a datagram");
+    let Ok(Received::Message { from, octets }) = datagram else {
+        panic!("no datagram: {datagram:?}")
+    };
     bench.link.handle_datagram(from, octets, Instant::now());
 }
 
@@ -85,5 +88,11 @@ async fn a_vanished_peer_a_failed_send_and_a_cancelled_wait_do_no_harm() {
     })
     .await;
     let datagram = timeout(Duration::from_secs(10), udp.recv()).await.unwrap();
-    assert_eq!(datagram, (own, &payload[..]));
+    assert_eq!(
+        datagram,
+        Received::Message {
+            from: own,
+            octets: &payload
+        }
+    );
 }
