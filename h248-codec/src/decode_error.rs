@@ -52,6 +52,14 @@ pub enum DecodeCause {
         /// The start of what does stand there.
         found: String,
     },
+    /// The octets break BER or the binary syntax.
+    #[error("BER at offset {offset}: expected {expected}")]
+    Ber {
+        /// Where the element at fault starts, counted from 0.
+        offset: usize,
+        /// What may stand there, or the field that it lacks.
+        expected: &'static str,
+    },
     /// The version is not among [`VERSIONS`].
     #[error("H.248 version {0} is not supported: use version 1, 2 or 3")]
     UnsupportedVersion(u8),
@@ -59,7 +67,9 @@ pub enum DecodeCause {
     #[error("the message has {0} octets, above the limit of {MAX_MESSAGE_LEN}: split it")]
     TooLarge(usize),
     /// The message nests deeper than [`MAX_DEPTH`].
-    #[error("the message nests deeper than the limit of {MAX_DEPTH} levels: check its braces")]
+    #[error(
+        "the message nests deeper than the limit of {MAX_DEPTH} levels: check its braces or lengths"
+    )]
     TooDeep,
 }
 

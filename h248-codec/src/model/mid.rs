@@ -4,7 +4,7 @@ use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 
-use super::{Name, is_path};
+use super::{Hex, Name, hex_octets, is_path};
 
 /// Names the sender of a message, or a controller to try.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -70,16 +70,6 @@ pub(crate) fn is_domain_char(c: char) -> bool {
     c.is_ascii_alphanumeric() || "-._".contains(c)
 }
 
-/// Reads hex digits as octets. An odd count has a leading zero implied.
-pub(crate) fn hex_octets(digits: &str) -> Option<Vec<u8>> {
-    let octet = |pair: &[u8]| {
-        pair.iter().try_fold(0, |high: u8, &digit| {
-            Some(high << 4 | char::from(digit).to_digit(16)? as u8)
-        })
-    };
-    digits.as_bytes().rchunks(2).rev().map(octet).collect()
-}
-
 /// The ABNF allows leading zeros in an IPv4 address; the standard library does not.
 fn ip_address(text: &str) -> Option<IpAddr> {
     if text.contains(':') {
@@ -125,13 +115,7 @@ impl fmt::Display for Mid {
             Self::Ip { address, port } => write!(f, "[{address}]").map(|()| *port)?,
             Self::Domain { name, port } => write!(f, "<{name}>").map(|()| *port)?,
             Self::Device(name) => return write!(f, "{name}"),
-            Self::Mtp(octets) => {
-                f.write_str("MTP{")?;
-                octets
-                    .iter()
-                    .try_for_each(|octet| write!(f, "{octet:02X}"))?;
-                return f.write_str("}");
-            }
+            Self::Mtp(octets) => return write!(f, "MTP{{{}}}", Hex(octets)),
         };
         port.map_or(Ok(()), |port| write!(f, ":{port}"))
     }

@@ -47,6 +47,12 @@ impl TerminationId {
         Self("*".into())
     }
 
+    /// An id that is a path by construction.
+    pub(crate) fn from_path(path: String) -> Self {
+        debug_assert!(is_path(&path), "{path}");
+        Self(path.into())
+    }
+
     /// The id as it was spelt.
     pub fn as_str(&self) -> &str {
         self.0.as_str()

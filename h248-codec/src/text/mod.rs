@@ -8,10 +8,27 @@
 mod item;
 mod keyword;
 mod read;
-mod sdp;
+pub(crate) mod sdp;
 mod syntax;
 mod token;
 mod write;
 
 pub use read::decode;
+pub(crate) use read::read_property;
+pub(crate) use write::spell_value;
 pub use write::{Style, encode};
+
+/// Writes a text message again in `style`.
+///
+/// Unlike [`decode`] and then [`encode`], this leaves a request that has no id without one.
+///
+/// # Errors
+/// As for [`decode`].
+pub fn restyle(octets: &[u8], style: Style) -> Result<String, crate::DecodeError> {
+    let (message, unnumbered) = read::decode_noting_unnumbered(octets)?;
+    Ok(write::encode_leaving_unnumbered(
+        &message,
+        &unnumbered,
+        style,
+    ))
+}

@@ -3,7 +3,7 @@
 /// The lines that carry SDP, without indentation, blank lines or H.248 comments.
 ///
 /// Trailing spaces stay: `s= ` is a valid line.
-fn lines(sdp: &str) -> impl Iterator<Item = &str> {
+pub(crate) fn lines(sdp: &str) -> impl Iterator<Item = &str> {
     sdp.split(['\r', '\n', '\0'])
         .map(|line| line.trim_start_matches([' ', '\t']))
         .filter(|line| !line.is_empty() && !line.starts_with(';'))

@@ -41,7 +41,7 @@ pub fn in_reply(item: &Item<'_>) -> Read<Descriptor> {
 }
 
 pub fn error(item: &Item<'_>) -> Read<ErrorDescriptor> {
-    let code = ErrorCode(item.id()?.read("an error code", scalar::decimal)?);
+    let code = ErrorCode(item.id()?.read("an error code", decimal)?);
     let text = item.optional(|text| {
         let word = text.name;
         let quoted = word

@@ -35,6 +35,11 @@ const EXCERPT_LEN: usize = 24;
 /// The text breaks the grammar, has an unknown version, is longer than [`MAX_MESSAGE_LEN`] or
 /// nests deeper than [`MAX_DEPTH`].
 pub fn decode(octets: &[u8]) -> Result<Message, DecodeError> {
+    decode_noting_unnumbered(octets).map(|(message, _)| message)
+}
+
+/// Also returns the places, among the transactions, of the requests that have no id.
+pub fn decode_noting_unnumbered(octets: &[u8]) -> Result<(Message, Vec<usize>), DecodeError> {
     if octets.len() > MAX_MESSAGE_LEN {
         let preview = String::from_utf8_lossy(&octets[..PREVIEW_LEN]);
         let mut reader = Reader::default();
@@ -45,7 +50,14 @@ pub fn decode(octets: &[u8]) -> Result<Message, DecodeError> {
         return Err(reader.error(DecodeCause::TooLarge(octets.len()), None));
     }
     let text = String::from_utf8_lossy(octets);
-    Reader::default().message(trim(&text))
+    let mut reader = Reader::default();
+    Ok((reader.message(trim(&text))?, reader.unnumbered))
+}
+
+/// The property, if `text` is exactly one.
+pub fn read_property(text: &str) -> Option<Property> {
+    let pair = Grammar::parse(Rule::item, text).ok()?.next();
+    Item::read(pair.filter(|pair| pair.as_str() == text)?, scalar::property).ok()
 }
 
 fn trim(text: &str) -> &str {
@@ -65,10 +77,11 @@ struct Reader {
     mid: Option<Mid>,
     request: Option<TransactionId>,
     is_reply: bool,
+    unnumbered: Vec<usize>,
 }
 
 impl Reader {
-    fn message(mut self, text: &str) -> Result<Message, DecodeError> {
+    fn message(&mut self, text: &str) -> Result<Message, DecodeError> {
         let mut pairs = parse(text).map_err(|fault| self.syntax_error(text, &fault))?;
         let tree = pairs.clone();
         let header = self.header(&mut pairs);
@@ -143,7 +156,11 @@ impl Reader {
                     None => Ok(Body::Error(error)),
                 };
             }
-            transactions.push(Item::read(pair, transaction::transaction)?);
+            let transaction = Item::read(pair, transaction::transaction)?;
+            if matches!(transaction, Transaction::Request(_)) && self.request.is_none() {
+                self.unnumbered.push(transactions.len());
+            }
+            transactions.push(transaction);
         }
         if transactions.is_empty() {
             return Err(Fault::new(end, A_TRANSACTION));

@@ -1,17 +1,9 @@
 //! Numbers, ids and names: whatever is read from one word.
 
-use std::str::FromStr;
-
 use crate::model::is_name_char;
 use crate::text::item::Item;
 use crate::text::syntax::{Read, Word};
 use crate::*;
-
-/// Digits alone: `parse` would also take a sign.
-pub fn decimal<T: FromStr>(text: &str) -> Option<T> {
-    let digits = text.bytes().all(|octet| octet.is_ascii_digit());
-    digits.then(|| text.parse().ok())?
-}
 
 pub fn uint16(word: Word<'_>) -> Read<u16> {
     word.read("a number from 0 to 65535", decimal)

@@ -22,9 +22,7 @@ fn parameter(item: &Item<'_>, services: &mut Services) -> Read<()> {
         Some(Token::Method) => item.set(&mut services.method, item.setting()?.keyword()?),
         Some(Token::Reason) => item.set(&mut services.reason, item.setting()?.value()?),
         Some(Token::Delay) => {
-            let delay = item
-                .setting()?
-                .read("a delay in seconds", scalar::decimal)?;
+            let delay = item.setting()?.read("a delay in seconds", decimal)?;
             item.set(&mut services.delay, delay)
         }
         Some(Token::ServiceChangeAddress) => {

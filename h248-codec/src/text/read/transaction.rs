@@ -1,7 +1,6 @@
 //! Transactions.
 
-use super::scalar::{self, decimal};
-use super::{action, descriptor};
+use super::{action, descriptor, scalar};
 use crate::text::item::Item;
 use crate::text::syntax::{A_TRANSACTION, Read, Word};
 use crate::text::token::Token;

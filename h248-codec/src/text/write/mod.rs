@@ -8,7 +8,7 @@ mod layout;
 mod scalar;
 mod transaction;
 
-use crate::Message;
+use crate::{Message, ParameterValue};
 use layout::Writer;
 
 /// How a message is laid out. Both styles mean the same.
@@ -32,7 +32,19 @@ pub enum Style {
 /// has no form for it. Empty Signals is the bare token. The caller sees to it that a request has
 /// actions, that they have content, and that the message uses only what its version has.
 pub fn encode(message: &Message, style: Style) -> String {
+    encode_leaving_unnumbered(message, &[], style)
+}
+
+/// Writes no id for the requests at the ascending places `unnumbered` among the transactions.
+pub fn encode_leaving_unnumbered(message: &Message, unnumbered: &[usize], style: Style) -> String {
     let mut writer = Writer::new(style, message.version);
-    writer.message(message);
+    writer.message(message, unnumbered);
+    writer.finish()
+}
+
+/// What follows a property's name in compact text, such as `=[1,2]`.
+pub fn spell_value(value: &ParameterValue) -> String {
+    let mut writer = Writer::new(Style::Compact, *crate::VERSIONS.end());
+    writer.parameter_value(value);
     writer.finish()
 }

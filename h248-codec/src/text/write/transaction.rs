@@ -7,7 +7,7 @@ use crate::text::token::Token;
 use crate::*;
 
 impl Writer {
-    pub fn message(&mut self, message: &Message) {
+    pub fn message(&mut self, message: &Message, unnumbered: &[usize]) {
         self.each(&message.authentication, Self::authentication);
         self.item(Token::Megaco)
             .text("/")
@@ -15,7 +15,11 @@ impl Writer {
             .text(" ")
             .mid(&message.mid);
         match &message.body {
-            Body::Transactions(transactions) => self.each(transactions, Self::transaction),
+            Body::Transactions(transactions) => {
+                for (place, transaction) in transactions.iter().enumerate() {
+                    self.transaction(transaction, unnumbered.binary_search(&place).is_err());
+                }
+            }
             Body::Error(error) => self.error(error),
         }
     }
@@ -29,10 +33,13 @@ impl Writer {
         }
     }
 
-    fn transaction(&mut self, transaction: &Transaction) {
+    fn transaction(&mut self, transaction: &Transaction, numbered: bool) {
         match transaction {
             Transaction::Request(request) => {
-                self.assign(Token::Transaction).show(request.id);
+                self.assign(Token::Transaction);
+                if numbered {
+                    self.show(request.id);
+                }
                 self.block_of(KeepBraces, &request.actions, Self::action_request);
             }
             Transaction::Reply(reply) => self.reply(reply),
