@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::time::Instant;
 
-use h248_codec::{ActionReply, ActionRequest, ErrorDescriptor, Mid, TransactionId};
+use h248_codec::{ActionReply, ActionRequest, EncodeError, ErrorDescriptor, Mid, TransactionId};
 
 use crate::Encoding;
 
@@ -112,11 +112,8 @@ pub enum RequestError {
         limit: usize,
     },
     /// The peer's encoding has no form for something in the request.
-    #[error("the H.248 request cannot be written in BER: {cause}")]
-    Unwritable {
-        /// What has no binary form.
-        cause: String,
-    },
+    #[error("the H.248 request cannot be written: {0}")]
+    Unwritable(EncodeError),
     /// Too many requests await a reply, or too many events wait to be polled.
     #[error("too many H.248 transactions are under way; try again when some have ended")]
     Busy,

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use h248_codec::{
     ActionReply, ActionRequest, Body, DecodeError, ErrorCode, ErrorDescriptor, Message, Mid,
-    Transaction, TransactionId, TransactionReply, TransactionRequest, VERSIONS, text,
+    Transaction, TransactionId, TransactionReply, TransactionRequest, VERSIONS,
 };
 use telemetry::{IntCounter, Registry, Throttle};
 
@@ -66,7 +66,7 @@ impl Link {
             peer,
             dialect: Dialect { version, encoding },
         };
-        match text::decode(octets) {
+        match h248_codec::decode(octets) {
             Ok(message) => self.handle_message(envelope(message.version), message, now),
             Err(error) => {
                 let version = error.version.filter(|version| VERSIONS.contains(version));

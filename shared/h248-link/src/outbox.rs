@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 
-use h248_codec::{Body, Message, Mid};
+use h248_codec::{Body, EncodeError, Message, Mid};
 use telemetry::{IntCounter, Registry};
 
 use crate::event::{Dialect, Envelope};
@@ -29,15 +29,15 @@ impl Outbox {
             sent: registry.counter("h248_messages_sent_total", "H.248 messages sent"),
             dropped: registry.counter(
                 "h248_messages_dropped_total",
-                "H.248 messages lost to a full send queue",
+                "H.248 messages lost to a full send queue or to their encoding",
             ),
         }
     }
 
     /// The octets of a message, or why the dialect cannot express it.
-    pub fn encode(&self, dialect: Dialect, body: impl Into<Body>) -> Result<Vec<u8>, String> {
+    pub fn encode(&self, dialect: Dialect, body: impl Into<Body>) -> Result<Vec<u8>, EncodeError> {
         let message = Message::new(dialect.version, self.mid.clone(), body);
-        dialect.encoding.encode(&message)
+        h248_codec::encode(&message, dialect.encoding.into())
     }
 
     /// Sends a message that is never repeated.

@@ -79,7 +79,7 @@ impl Requester {
         let id = self.next_id();
         let payload = outbox
             .encode(to.dialect, TransactionRequest::new(id, actions))
-            .map_err(|cause| RequestError::Unwritable { cause })?;
+            .map_err(RequestError::Unwritable)?;
         let (octets, limit) = (payload.len(), self.limits.message_octets);
         if octets > limit {
             return Err(RequestError::TooLarge { octets, limit });

@@ -250,7 +250,9 @@ impl Responder {
             .cloned();
         let whole = outbox
             .encode(dialect, running.reply(result))
-            .map_err(|cause| ErrorDescriptor::new(ErrorCode::INTERNAL_FAILURE, cause))?;
+            .map_err(|cause| {
+                ErrorDescriptor::new(ErrorCode::INTERNAL_FAILURE, cause.to_string())
+            })?;
         if whole.len() <= longest {
             return Ok(Written::Whole(whole));
         }

@@ -1,6 +1,10 @@
 //! Each peer is written to in its own encoding, and answered in that of its request.
 
-use h248_link::Encoding;
+use h248_codec::{
+    ActionReply, ActionRequest, Body, Command, CommandKind, ContextId, Message, TerminationId,
+    Transaction, TransactionId, TransactionReply, TransactionRequest, ber,
+};
+use h248_link::{Encoding, RequestError};
 
 use crate::bench::*;
 
@@ -40,4 +44,80 @@ fn a_request_with_id_0_gets_403_and_is_not_run() {
     bench.receive_request(PEER, 0);
     bench.assert_sent_one("P=0{ER=403");
     assert_eq!(bench.events(), []);
+}
+
+fn subtract(termination: &str) -> Command {
+    let termination = termination.parse::<TerminationId>();
+    Command::new(
+        CommandKind::Subtract,
+        termination.expect("a termination id"),
+    )
+}
+
+fn binary_request() -> Vec<u8> {
+    let action = ActionRequest::new(ContextId(1), [subtract("TDM_1/1")]);
+    let request = TransactionRequest::new(TransactionId(7), [action]);
+    let message = Message::new(3, "peer".parse().expect("a device name"), request);
+    ber::encode(&message).expect("a binary form")
+}
+
+fn sent_in_ber(bench: &mut Bench) -> Message {
+    let transmit = bench.link.poll_transmit().expect("a message");
+    ber::decode(&transmit.payload).expect("BER")
+}
+
+fn answer_in_ber(reply: Vec<ActionReply>) -> TransactionReply {
+    let mut bench = Bench::new();
+    bench.receive_raw(PEER, binary_request());
+    let incoming = bench.incoming();
+    assert_eq!(incoming.encoding(), Encoding::Ber);
+    bench.link.reply(incoming, Ok(reply), bench.now);
+    match sent_in_ber(&mut bench).transactions() {
+        [Transaction::Reply(reply)] => reply.clone(),
+        other => panic!("expected a reply, got {other:?}"),
+    }
+}
+
+#[test]
+fn a_binary_request_gets_a_binary_reply_in_segments_if_need_be() {
+    let lines = |count| {
+        vec![ActionReply::new(
+            ContextId(1),
+            vec![subtract("TDM_1/1").reply(); count],
+        )]
+    };
+    assert_eq!(
+        answer_in_ber(lines(1)),
+        TransactionReply::new(TransactionId(7), lines(1))
+    );
+    assert_eq!(
+        answer_in_ber(lines(5000)).segment.map(|first| first.number),
+        Some(1)
+    );
+}
+
+#[test]
+fn damaged_ber_gets_an_error_in_ber() {
+    let mut bench = Bench::new();
+    bench.receive_raw(PEER, &binary_request()[..5]);
+    assert!(matches!(sent_in_ber(&mut bench).body, Body::Error(error) if error.code.0 == 400));
+}
+
+#[test]
+fn what_has_no_binary_form_is_named_in_an_error() {
+    let reply = answer_in_ber(vec![ActionReply::new(
+        ContextId(1),
+        [subtract("trunk/4/24").reply()],
+    )]);
+    let error = reply.result.unwrap_err().to_string();
+    assert!(
+        error.contains("500") && error.contains("trunk/4/24"),
+        "{error}"
+    );
+
+    let mut bench = Bench::with(|config| config.encoding = Encoding::Ber);
+    let action = ActionRequest::new(ContextId(1), [subtract("trunk/4/24")]);
+    let refusal = bench.link.request(PEER, vec![action], bench.now);
+    assert!(matches!(refusal, Err(RequestError::Unwritable(_))));
+    assert_eq!(bench.link.poll_timeout(), None);
 }

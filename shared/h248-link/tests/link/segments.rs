@@ -115,10 +115,13 @@ fn too_many_segments_or_one_huge_part_is_still_533() {
 
 #[test]
 fn a_large_reply_crosses_a_lossy_network_unchanged() {
-    let mut failed = one_action(9000, 40_000);
+    let mut failed = one_action(300, 1000);
     failed.error = Some(ErrorCode::INTERNAL_FAILURE.into());
-    let reply = Vec::from_iter((1..9000).flat_map(done).chain([failed]));
-    let (mut asker, mut server) = (Bench::with(|config| config.version = 3), Bench::new());
+    let reply = Vec::from_iter((1..300).flat_map(done).chain([failed]));
+    let (mut asker, mut server) = (
+        Bench::with(|config| config.version = 3),
+        Bench::with(|config| config.limits.message_octets = 1400),
+    );
     let id = asker.try_request(PEER).unwrap();
     let mut carried = 0;
     for tick in 1..200 {
@@ -126,7 +129,7 @@ fn a_large_reply_crosses_a_lossy_network_unchanged() {
         let mut carry = |from: &mut Bench, to: &mut Bench| {
             from.link.handle_timeout(now);
             while let Some(transmit) = from.link.poll_transmit() {
-                assert!(transmit.payload.len() <= 65_507);
+                assert!(transmit.payload.len() <= 1400);
                 carried += 1;
                 if carried % 5 != 0 {
                     to.link.handle_datagram(PEER, &transmit.payload, now);
