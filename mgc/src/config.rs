@@ -7,6 +7,8 @@ use std::time::Duration;
 use h248_codec::{Mid, TerminationId, VERSIONS};
 use h248_link::{Admission, Encoding};
 
+use crate::{DialPlan, Hotline, PhoneNumber};
+
 /// The configuration of a [`Controller`](crate::Controller).
 #[derive(Clone, Debug)]
 pub struct Config {
@@ -20,6 +22,12 @@ pub struct Config {
     pub encoding: Option<Encoding>,
     /// Who is rung for a 3G call. Where no route fits, it is the user who registered last.
     pub incoming: Vec<IncomingRoute>,
+    /// The numbers of IP phones. Any other phone has the number that its domain name starts with.
+    pub phones: Vec<PhoneNumber>,
+    /// The phones that call without dialling.
+    pub hotlines: Vec<Hotline>,
+    /// Without one, phones' numbers complete at once, and any other on `#` or a timeout.
+    pub digit_map: Option<DialPlan>,
     /// Calls in any state. A further SIP call gets 503, and a further 3G call is refused.
     pub max_calls: usize,
     /// An answered call is released after this time.
@@ -37,6 +45,9 @@ impl Config {
             version: *VERSIONS.end(),
             encoding: None,
             incoming: Vec::new(),
+            phones: Vec::new(),
+            hotlines: Vec::new(),
+            digit_map: None,
             max_calls: 10_000,
             max_call_duration: Duration::from_secs(12 * 3600),
             seed: 0,

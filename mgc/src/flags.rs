@@ -9,7 +9,7 @@ use h248_codec::VERSIONS;
 use h248_link::{Encoding, Protocol};
 use telemetry::LogFormat;
 
-use crate::{Config, IncomingRoute};
+use crate::{Config, DialPlan, Hotline, IncomingRoute, PhoneNumber};
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 pub(crate) const DEFAULT_SIP: SocketAddr = SocketAddr::new(LOOPBACK, 5060);
@@ -54,6 +54,20 @@ pub struct Settings {
     #[serde(deserialize_with = "settings::one_or_many")]
     pub incoming: Vec<IncomingRoute>,
 
+    /// An IP phone's number: 101=ADDR or 101=mId [default: the digits that start its domain name]
+    #[arg(long, value_name = "NUMBER=PHONE")]
+    #[serde(deserialize_with = "settings::one_or_many")]
+    pub phone: Vec<PhoneNumber>,
+
+    /// The phone or SIP user that a phone calls without dialling
+    #[arg(long, value_name = "NUMBER=DESTINATION")]
+    #[serde(deserialize_with = "settings::one_or_many")]
+    pub hotline: Vec<Hotline>,
+
+    /// How phones collect a number [default: phones' numbers at once, others on # or a timeout]
+    #[arg(long, value_name = "MAP")]
+    pub digit_map: Option<DialPlan>,
+
     /// The most calls at one time [default: 10000]
     #[arg(long, value_name = "N")]
     pub max_calls: Option<NonZeroUsize>,
@@ -96,6 +110,9 @@ impl Settings {
             handoff: self.handoff.or(file.handoff),
             gateway: list_or(self.gateway, file.gateway),
             incoming: list_or(self.incoming, file.incoming),
+            phone: list_or(self.phone, file.phone),
+            hotline: list_or(self.hotline, file.hotline),
+            digit_map: self.digit_map.or(file.digit_map),
             max_calls: self.max_calls.or(file.max_calls),
             max_call_seconds: self.max_call_seconds.or(file.max_call_seconds),
             metrics: self.metrics.or(file.metrics),
@@ -128,6 +145,9 @@ impl Settings {
             encoding: self.encoding,
             gateways: self.gateway.clone(),
             incoming: self.incoming.clone(),
+            phones: self.phone.clone(),
+            hotlines: self.hotline.clone(),
+            digit_map: self.digit_map.clone(),
             max_calls: self.max_calls.map_or(defaults.max_calls, NonZeroUsize::get),
             max_call_duration: duration.unwrap_or(defaults.max_call_duration),
             seed,

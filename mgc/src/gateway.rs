@@ -91,12 +91,8 @@ impl Gateways {
         role: Role,
         now: Instant,
     ) -> Option<&mut Gateway> {
-        if self.0.len() >= MAX_GATEWAYS && !self.0.contains_key(&address) {
-            let (&spare, _) = self
-                .0
-                .iter()
-                .find(|(_, gateway)| gateway.is_silent() && gateway.calls.is_empty())?;
-            self.0.remove(&spare);
+        if self.lacks_room_for(address) {
+            return None;
         }
         let gateway = self.0.entry(address).or_insert(Gateway {
             mid: mid.clone(),
@@ -111,6 +107,18 @@ impl Gateways {
         });
         (gateway.service, gateway.registered) = (Service::Arming, now);
         Some(gateway)
+    }
+
+    fn lacks_room_for(&self, address: SocketAddr) -> bool {
+        self.0.len() >= MAX_GATEWAYS && !self.0.contains_key(&address)
+    }
+
+    /// The gateway that has to go before one can register at `address`.
+    pub fn displaced_by(&self, address: SocketAddr) -> Option<SocketAddr> {
+        let mut all = self.lacks_room_for(address).then(|| self.0.iter())?;
+        let (spare, _) =
+            all.find(|(_, gateway)| gateway.is_silent() && gateway.calls.is_empty())?;
+        Some(*spare)
     }
 
     pub fn get(&mut self, address: SocketAddr) -> Option<&mut Gateway> {
@@ -186,10 +194,10 @@ impl Gateways {
             .filter(|(_, gateway)| gateway.role == Role::Trunk)
     }
 
-    pub fn count(&self, service: Service) -> usize {
+    pub fn ready(&self, role: Role) -> usize {
         self.0
             .values()
-            .filter(|gateway| gateway.service == service)
+            .filter(|gateway| gateway.service == Service::Ready && gateway.role == role)
             .count()
     }
 }

@@ -5,9 +5,18 @@ use telemetry::{Histogram, IntCounter, IntCounterVec, IntGauge, Registry};
 
 const SETUP_BUCKETS: [f64; 9] = [0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0];
 
+/// Who has called.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Origin {
+    Sip,
+    Circuit,
+    Phone,
+}
+
 pub(crate) struct CallMetrics {
     pub calls_active: IntGauge,
     pub gateways_registered: IntGauge,
+    pub phones_registered: IntGauge,
     pub users_registered: IntGauge,
     pub calls: IntCounterVec,
     pub setup: Histogram,
@@ -22,6 +31,10 @@ impl CallMetrics {
             gateways_registered: registry.gauge(
                 "mgc_gateways_registered",
                 "Gateways that are ready for calls",
+            ),
+            phones_registered: registry.gauge(
+                "mgc_phones_registered",
+                "IP phones that are armed and ready",
             ),
             users_registered: registry.gauge("mgc_users_registered", "SIP users with a contact"),
             calls: registry.counter_vec(
@@ -45,9 +58,13 @@ impl CallMetrics {
         }
     }
 
-    pub fn count_call(&self, from_sip: bool, status: sip_agent::Status) {
+    pub fn count_call(&self, origin: Origin, status: sip_agent::Status) {
         // A peer chooses the code of its refusal, but there are only 400 of those.
-        let origin = if from_sip { "sip" } else { "3g" };
+        let origin = match origin {
+            Origin::Sip => "sip",
+            Origin::Circuit => "3g",
+            Origin::Phone => "phone",
+        };
         self.calls
             .with_label_values(&[origin, &status.0.to_string()])
             .inc();

@@ -3,9 +3,9 @@
 use std::net::IpAddr;
 
 use h248_codec::{
-    ActionRequest, Audit, Command, CommandKind, ContextId, DescriptorKind, Events, Media, Mux,
-    ObservedEvent, RequestId, RequestedEvent, Signal, Signals, Stream, StreamId, StreamMode,
-    TerminationId, Value,
+    ActionRequest, Audit, Command, CommandKind, CommandReply, ContextId, DescriptorKind, ErrorCode,
+    Events, Media, Mux, ObservedEvent, RequestId, RequestedEvent, Signal, Signals, Stream,
+    StreamId, StreamMode, TerminationId, Value,
 };
 use sdp::{Description, Direction, Port};
 use sip_agent::Status;
@@ -86,16 +86,19 @@ pub(crate) fn refuse(line: TerminationId) -> Command {
     Command::new(CommandKind::Modify, line).with(Signals::new([Signal::new("mdm/rel")]))
 }
 
+pub(crate) fn mode_of(direction: Direction) -> StreamMode {
+    match direction {
+        Direction::SendReceive => StreamMode::SendReceive,
+        Direction::SendOnly => StreamMode::SendOnly,
+        Direction::ReceiveOnly => StreamMode::ReceiveOnly,
+        Direction::Inactive => StreamMode::Inactive,
+    }
+}
+
 /// The streams of the RTP termination.
 pub(crate) fn rtp_media(bridges: &[Bridge], gateway: IpAddr) -> Media {
     let stream = |bridge: &Bridge| {
-        let mode = match bridge.direction {
-            Direction::SendReceive => StreamMode::SendReceive,
-            Direction::SendOnly => StreamMode::SendOnly,
-            Direction::ReceiveOnly => StreamMode::ReceiveOnly,
-            Direction::Inactive => StreamMode::Inactive,
-        };
-        let stream = Stream::new(stream_of(bridge.codec)).with_mode(mode);
+        let stream = Stream::new(stream_of(bridge.codec)).with_mode(mode_of(bridge.direction));
         // Without ReservedValue a gateway keeps only one of the formats that we want to offer.
         let stream = if bridge.has_choice() {
             stream.with_reserved(false, true)
@@ -173,6 +176,40 @@ pub(crate) fn subtract_all() -> Command {
         .with(Audit::new([DescriptorKind::Statistics]))
 }
 
+/// The id that the gateway has chosen.
+pub(crate) fn chosen(reply: &CommandReply) -> Option<TerminationId> {
+    reply.termination().filter(|id| !id.is_wildcard()).cloned()
+}
+
+pub(crate) fn status_of(error: ErrorCode) -> Status {
+    match error {
+        ErrorCode::NO_TERMINATION_AVAILABLE
+        | ErrorCode::NO_WILDCARD_MATCH
+        | ErrorCode::NO_CONTEXT_AVAILABLE
+        | ErrorCode::NOT_READY
+        | ErrorCode::SERVICE_UNAVAILABLE
+        | ErrorCode::INSUFFICIENT_RESOURCES
+        | ErrorCode::TEMPORARILY_BUSY
+        | ErrorCode::INSUFFICIENT_BANDWIDTH => Status::SERVICE_UNAVAILABLE,
+        // The caller's format or address is one that this gateway cannot use.
+        ErrorCode::UNSUPPORTED_MEDIA_TYPE | ErrorCode::UNSUPPORTED_VALUE => {
+            Status::NOT_ACCEPTABLE_HERE
+        }
+        _ => Status::BAD_GATEWAY,
+    }
+}
+
+pub(crate) fn log_statistics(reply: &CommandReply) {
+    let streams = reply.media().into_iter().flat_map(|media| &media.streams);
+    let of_streams = streams.filter_map(|stream| stream.statistics.as_deref());
+    let all = reply.statistics().into_iter().chain(of_streams).flatten();
+    let statistics =
+        Vec::from_iter(all.map(|item| format!("{}={}", item.name, joined(&item.values)))).join(" ");
+    if let Some(termination) = reply.termination().filter(|_| !statistics.is_empty()) {
+        tracing::info!(%termination, statistics, "subtracted");
+    }
+}
+
 /// An observed event that moves a call on.
 #[derive(Debug)]
 pub(crate) enum Report {
@@ -240,6 +277,6 @@ pub(crate) fn describe(event: &ObservedEvent) -> String {
     event.name.to_string() + &String::from_iter(parameters)
 }
 
-pub(crate) fn joined(values: &[Value]) -> String {
+fn joined(values: &[Value]) -> String {
     Vec::from_iter(values.iter().map(Value::as_str)).join(",")
 }

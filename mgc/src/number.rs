@@ -5,7 +5,7 @@ use std::fmt;
 use sip_agent::Status;
 
 /// Room for a service code in front of the 15 digits of E.164.
-const MAX_LENGTH: usize = 32;
+pub(crate) const MAX_LENGTH: usize = 32;
 
 /// A number fit to dial: digits, `+`, `*` and `#`.
 #[derive(Clone, Debug, PartialEq, Eq)]

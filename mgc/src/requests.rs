@@ -20,6 +20,8 @@ const RETRY_TIME: Duration = Duration::from_secs(20);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
     Call(CallId),
+    /// The next step of an IP phone.
+    Phone,
     /// Arms all lines, after which the gateway takes calls.
     Arm,
     /// Checks that the gateway is there.

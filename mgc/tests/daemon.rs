@@ -47,6 +47,14 @@ async fn serve(gateway: &UdpSocket, needle: &str, reply: &str) {
     }
 }
 
+async fn terminate(child: &process::Child) {
+    let pid = child.id().expect("still running");
+    let kill = process::Command::new("sh")
+        .args(["-c", &format!("kill -TERM {pid}")])
+        .status();
+    assert!(kill.await.expect("a shell").success());
+}
+
 async fn scrape(address: SocketAddr) -> String {
     let (mut stream, mut page) = (
         TcpStream::connect(address).await.expect("connects"),
@@ -120,11 +128,7 @@ async fn stop_while_dialling() {
         "{page}"
     );
 
-    let pid = child.id().expect("still running");
-    let kill = process::Command::new("sh")
-        .args(["-c", &format!("kill -TERM {pid}")])
-        .status();
-    assert!(kill.await.expect("a shell").success());
+    terminate(&child).await;
     serve(&gateway, "Subtract", "C=9{S=Rtp{SA{rtp/ps=7}}}").await;
     let reason = EndReason::Refused(Status::SERVICE_UNAVAILABLE);
     while phone.next_event().await != (Event::Ended { dialog, reason }) {}
@@ -145,6 +149,64 @@ async fn stop_while_dialling() {
 #[tokio::test]
 async fn sigterm_releases_both_sides_and_exits_with_zero() {
     tokio::time::timeout(Duration::from_secs(60), stop_while_dialling())
+        .await
+        .unwrap();
+}
+
+/// Reads TPKT frames until one holds `needle`.
+async fn frame_with(stream: &mut TcpStream, needle: &str) -> String {
+    loop {
+        let length = stream.read_u32().await.expect("a header") as u16;
+        let mut message = vec![0; usize::from(length) - 4];
+        stream.read_exact(&mut message).await.expect("a message");
+        let message = String::from_utf8(message).expect("text");
+        if message.contains(needle) {
+            return message;
+        }
+    }
+}
+
+async fn send_frame(stream: &mut TcpStream, message: &str) {
+    let header = (0x0300_0004 + message.len() as u32).to_be_bytes();
+    stream
+        .write_all(&[&header, message.as_bytes()].concat())
+        .await
+        .expect("sent");
+}
+
+async fn hand_off_over_tcp() {
+    let config = tempfile::NamedTempFile::new().expect("a file");
+    let text =
+        "h248 = '127.0.0.1:0'\ntransport = 'tcp'\nhandoff = '127.0.0.1:2'\nlog-format = 'json'";
+    let mut child = mgc(&config, text).spawn().expect("starts");
+    let mut log = BufReader::new(child.stderr.take().expect("a pipe")).lines();
+    let listening = log.next_line().await.expect("a log").expect("a line");
+    let mut gateway = TcpStream::connect(between(&listening, "\"h248\":\"", "\""))
+        .await
+        .expect("connects");
+    send_frame(
+        &mut gateway,
+        "!/1 mg T=1{C=-{SC=ROOT{SV{MT=RS,RE=901,V=3}}}}",
+    )
+    .await;
+    assert!(
+        frame_with(&mut gateway, "mdm/ring")
+            .await
+            .starts_with("!/3")
+    );
+    terminate(&child).await;
+    assert!(
+        frame_with(&mut gateway, "MT=HO")
+            .await
+            .contains("MG=[127.0.0.1]:2")
+    );
+    drop(gateway);
+    assert!(child.wait().await.expect("an exit status").success());
+}
+
+#[tokio::test]
+async fn sigterm_hands_a_gateway_on_tcp_off() {
+    tokio::time::timeout(Duration::from_secs(60), hand_off_over_tcp())
         .await
         .unwrap();
 }

@@ -3,8 +3,7 @@
 use std::time::Instant;
 
 use h248_codec::{
-    ActionRequest, Command, CommandKind, CommandReply, ContextId, ErrorCode, TerminationId,
-    TransactionReply,
+    ActionRequest, Command, CommandKind, ContextId, ErrorCode, TerminationId, TransactionReply,
 };
 use sip_agent::Status;
 
@@ -122,7 +121,7 @@ impl Call {
             Step::Seize => self.note_seizure(reply),
             Step::Refuse => self.bearer = Bearer::Down,
             Step::Subtract => {
-                reply.commands().for_each(log_statistics);
+                reply.commands().for_each(mn::log_statistics);
                 self.context = None;
             }
             _ => {}
@@ -135,7 +134,11 @@ impl Call {
             Some(error) if self.state == State::Active => {
                 tracing::warn!(?step, %error, "channel not joined")
             }
-            Some(error) => self.release(status_of(error.code), &format!("{step:?}: {error}"), now),
+            Some(error) => self.release(
+                mn::status_of(error.code),
+                &format!("{step:?}: {error}"),
+                now,
+            ),
             None if self.take_result(step, reply, now).is_none() => {
                 self.release(
                     Status::BAD_GATEWAY,
@@ -158,7 +161,7 @@ impl Call {
             self.span.record("context", context.0);
         }
         if self.line.is_none()
-            && let Some(line) = reply.commands().next().and_then(chosen)
+            && let Some(line) = reply.commands().next().and_then(mn::chosen)
         {
             self.set_line(line);
         }
@@ -194,7 +197,7 @@ impl Call {
     fn take_terminations(&mut self, reply: &TransactionReply, now: Instant) -> Option<()> {
         let mut added = reply.commands();
         let rtp = added.next()?;
-        (self.rtp, self.multiplex) = (Some(chosen(rtp)?), Some(chosen(added.next()?)?));
+        (self.rtp, self.multiplex) = (Some(mn::chosen(rtp)?), Some(mn::chosen(added.next()?)?));
         for bridge in &mut self.session.bridges {
             let stream = rtp.media()?.stream(mn::stream_of(bridge.codec));
             bridge.take_local(stream.and_then(|stream| stream.local.as_deref()));
@@ -232,39 +235,5 @@ impl Call {
             self.disarmed = None;
             self.enter(State::Released, now);
         }
-    }
-}
-
-fn chosen(reply: &CommandReply) -> Option<TerminationId> {
-    reply.termination().filter(|id| !id.is_wildcard()).cloned()
-}
-
-fn status_of(error: ErrorCode) -> Status {
-    match error {
-        ErrorCode::NO_TERMINATION_AVAILABLE
-        | ErrorCode::NO_WILDCARD_MATCH
-        | ErrorCode::NO_CONTEXT_AVAILABLE
-        | ErrorCode::NOT_READY
-        | ErrorCode::SERVICE_UNAVAILABLE
-        | ErrorCode::INSUFFICIENT_RESOURCES
-        | ErrorCode::TEMPORARILY_BUSY
-        | ErrorCode::INSUFFICIENT_BANDWIDTH => Status::SERVICE_UNAVAILABLE,
-        // The caller's format or address is one that this gateway cannot use.
-        ErrorCode::UNSUPPORTED_MEDIA_TYPE | ErrorCode::UNSUPPORTED_VALUE => {
-            Status::NOT_ACCEPTABLE_HERE
-        }
-        _ => Status::BAD_GATEWAY,
-    }
-}
-
-fn log_statistics(reply: &CommandReply) {
-    let streams = reply.media().into_iter().flat_map(|media| &media.streams);
-    let of_streams = streams.filter_map(|stream| stream.statistics.as_deref());
-    let all = reply.statistics().into_iter().chain(of_streams).flatten();
-    let statistics =
-        Vec::from_iter(all.map(|item| format!("{}={}", item.name, mn::joined(&item.values))))
-            .join(" ");
-    if let Some(termination) = reply.termination().filter(|_| !statistics.is_empty()) {
-        tracing::info!(%termination, statistics, "subtracted");
     }
 }

@@ -15,7 +15,7 @@ use sip_agent::{Command, DialogId, Status, Target};
 use tracing::{Span, field::Empty};
 
 use self::circuit::Step;
-use self::sip_leg::SipLeg;
+pub(crate) use self::sip_leg::SipLeg;
 use crate::mn::{self, Report};
 use crate::number::Number;
 use crate::session::Session;
@@ -23,7 +23,7 @@ use crate::session::Session;
 /// For a gateway that has registered to become ready.
 const GATEWAY_WAIT: Duration = Duration::from_secs(8);
 /// For the called party, on either side.
-const ANSWER_WAIT: Duration = Duration::from_secs(90);
+pub(crate) const ANSWER_WAIT: Duration = Duration::from_secs(90);
 /// From the bearer to the first logical channel.
 const FIRST_CHANNEL_WAIT: Duration = Duration::from_secs(20);
 /// From the first logical channel to the last.

@@ -3,12 +3,12 @@
 use std::time::Instant;
 
 use sdp::Description;
-use sip_agent::{Command, Status};
+use sip_agent::{Command, DialogId, Status};
 
 use super::{Call, Callee, Origin, State};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum SipLeg {
+pub(crate) enum SipLeg {
     /// A SIP caller waits for our answer.
     Offered,
     /// A SIP user will be rung once the gateway has chosen its RTP ports.
@@ -17,6 +17,17 @@ pub(super) enum SipLeg {
     Established,
     /// Whatever is left of the dialog is the agent's business.
     Ended,
+}
+
+impl SipLeg {
+    /// Ends the leg, and gives the command that this needs.
+    pub fn end(&mut self, dialog: DialogId, status: Status) -> Option<Command> {
+        match std::mem::replace(self, Self::Ended) {
+            Self::Offered => Some(Command::Reject { dialog, status }),
+            Self::Inviting | Self::Established => Some(Command::HangUp { dialog }),
+            Self::Planned | Self::Ended => None,
+        }
+    }
 }
 
 impl Call {
@@ -52,13 +63,7 @@ impl Call {
     }
 
     pub(super) fn release_sip(&mut self, status: Status) {
-        let dialog = self.dialog;
-        self.commands
-            .extend(match std::mem::replace(&mut self.sip, SipLeg::Ended) {
-                SipLeg::Offered => Some(Command::Reject { dialog, status }),
-                SipLeg::Inviting | SipLeg::Established => Some(Command::HangUp { dialog }),
-                SipLeg::Planned | SipLeg::Ended => None,
-            });
+        self.commands.extend(self.sip.end(self.dialog, status));
     }
 
     pub fn handle_sip_answer(&mut self, answer: Option<&str>, now: Instant) {

@@ -7,8 +7,9 @@ use h248_codec::{ActionRequest, ContextId, ObservedEvent, RequestId, Termination
 use sdp::Description;
 use sip_agent::{Command, DialogId, Invitation, Status};
 
-use super::{Controller, Timer};
+use super::{Controller, Timer, schedule};
 use crate::call::{Call, CallId, Callee, State};
+use crate::metrics::Origin;
 use crate::mn;
 use crate::number::Number;
 use crate::requests::Purpose;
@@ -18,7 +19,15 @@ use crate::session::Session;
 const MAX_CALLER: usize = 64;
 
 /// The status for a call that is not even started, and the reason for the log.
-type Refusal = (Status, &'static str);
+pub(super) type Refusal = (Status, &'static str);
+
+pub(super) fn offer_of(invitation: &Invitation) -> Result<Description, Refusal> {
+    let offer = invitation
+        .offer
+        .as_deref()
+        .ok_or((Status::NOT_ACCEPTABLE_HERE, "the INVITE has no offer"))?;
+    Description::parse(offer).map_err(|_| (Status::BAD_REQUEST, "the offer is not SDP"))
+}
 
 impl Controller {
     pub(super) fn handle_invitation(
@@ -34,8 +43,8 @@ impl Controller {
             peer,
             ..
         } = invitation;
-        let (number, session) = match self.admit_invitation(invitation) {
-            Ok(admitted) => admitted,
+        match self.admit_invitation(dialog, invitation, now) {
+            Ok(id) => tracing::info!(call = id.0, call_id, caller, callee, %peer, "call from SIP"),
             Err((status, why)) => {
                 if let Some(suppressed) = self.complaints.allow(now) {
                     tracing::info!(
@@ -46,33 +55,25 @@ impl Controller {
                         "SIP call refused: {why}"
                     );
                 }
-                self.metrics.count_call(true, status);
-                return self.commands.push_back(Command::Reject { dialog, status });
+                self.metrics.count_call(Origin::Sip, status);
+                self.commands.push_back(Command::Reject { dialog, status });
             }
-        };
-        let call = Call::from_sip(
-            self.next_call_id(),
-            dialog,
-            number,
-            session,
-            self.config.max_call_duration,
-            now,
-        );
-        call.span
-            .in_scope(|| tracing::info!(call_id, caller, callee, %peer, "call from SIP"));
-        self.begin(call, self.gateways.choose(), now);
+        }
     }
 
-    fn admit_invitation(&self, invitation: &Invitation) -> Result<(Number, Session), Refusal> {
+    fn admit_invitation(
+        &mut self,
+        dialog: DialogId,
+        invitation: &Invitation,
+        now: Instant,
+    ) -> Result<CallId, Refusal> {
         let number = Number::parse(&invitation.callee)
             .map_err(|status| (status, "the user is not a telephone number"))?;
-        let offer = invitation
-            .offer
-            .as_deref()
-            .ok_or((Status::NOT_ACCEPTABLE_HERE, "the INVITE has no offer"))?;
-        let offer =
-            Description::parse(offer).map_err(|_| (Status::BAD_REQUEST, "the offer is not SDP"))?;
-        let session = Session::offered(&offer);
+        let digits = number.to_string();
+        if self.directory.knows(&digits) {
+            return self.invite_phone(dialog, invitation, &digits, now);
+        }
+        let session = Session::offered(&offer_of(invitation)?);
         if session.bridges.is_empty() {
             return Err((
                 Status::NOT_ACCEPTABLE_HERE,
@@ -80,16 +81,27 @@ impl Controller {
             ));
         }
         self.check_room()?;
-        if self.gateways.choose().is_none() && !self.gateways.expects_trunk() {
+        let gateway = self.gateways.choose();
+        if gateway.is_none() && !self.gateways.expects_trunk() {
             return Err((Status::SERVICE_UNAVAILABLE, "no gateway is registered"));
         }
-        Ok((number, session))
+        let id = self.next_call_id();
+        let call = Call::from_sip(
+            id,
+            dialog,
+            number,
+            session,
+            self.config.max_call_duration,
+            now,
+        );
+        self.begin(call, gateway, now);
+        Ok(id)
     }
 
-    fn check_room(&self) -> Result<(), Refusal> {
+    pub(super) fn check_room(&self) -> Result<(), Refusal> {
         if self.stopping {
             Err((Status::SERVICE_UNAVAILABLE, "the controller is stopping"))
-        } else if self.calls.len() >= self.config.max_calls {
+        } else if self.calls() >= self.config.max_calls {
             Err((Status::SERVICE_UNAVAILABLE, "max-calls is reached"))
         } else {
             Ok(())
@@ -125,8 +137,7 @@ impl Controller {
         });
         match located {
             Ok(target) => {
-                self.calls_placed += 1;
-                let (id, dialog) = (self.next_call_id(), DialogId::outgoing(self.calls_placed));
+                let (id, dialog) = (self.next_call_id(), self.next_dialog());
                 tracing::info!(call = id.0, termination = %line, caller, callee = target.uri, "call from 3G");
                 let call = Call::from_circuit(
                     id,
@@ -140,7 +151,7 @@ impl Controller {
             }
             Err((status, why)) => {
                 tracing::info!(%gateway, termination = %line, caller, "3G call refused: {why}");
-                self.metrics.count_call(false, status);
+                self.metrics.count_call(Origin::Circuit, status);
                 let refusal = ActionRequest::new(ContextId::NULL, [mn::refuse(line.clone())]);
                 self.requests
                     .send(gateway, Purpose::Tidy, vec![refusal], now);
@@ -148,12 +159,19 @@ impl Controller {
         }
     }
 
-    fn next_call_id(&mut self) -> CallId {
+    pub(super) fn next_dialog(&mut self) -> DialogId {
+        self.calls_placed += 1;
+        DialogId::outgoing(self.calls_placed)
+    }
+
+    pub(super) fn next_call_id(&mut self) -> CallId {
         loop {
             self.last_call = CallId(self.last_call.0.wrapping_add(1));
             let reserved =
                 [RequestId(0), mn::RING_REQUEST, RequestId::ALL].contains(&self.last_call.into());
-            if !reserved && !self.calls.contains_key(&self.last_call) {
+            let taken = self.calls.contains_key(&self.last_call)
+                || self.phone_calls.contains_key(&self.last_call);
+            if !reserved && !taken {
                 return self.last_call;
             }
         }
@@ -178,22 +196,16 @@ impl Controller {
 
     fn assign(&mut self, id: CallId, address: SocketAddr, now: Instant) {
         self.queued.remove(&id);
+        self.attach(id, address, now);
+        self.with_call(id, now, |call| call.assign(address, now));
+    }
+
+    /// Notes that a call depends on a gateway.
+    pub(super) fn attach(&mut self, id: CallId, address: SocketAddr, now: Instant) {
         if let Some(gateway) = self.gateways.get(address) {
             gateway.calls.insert(id);
         }
         self.watch(address, now);
-        self.with_call(id, now, |call| call.assign(address, now));
-    }
-
-    pub(super) fn with_dialog(
-        &mut self,
-        dialog: DialogId,
-        now: Instant,
-        input: impl FnOnce(&mut Call),
-    ) {
-        if let Some(&id) = self.by_dialog.get(&dialog) {
-            self.with_call(id, now, input);
-        }
     }
 
     /// Gives a call one input, and carries out whatever follows from it.
@@ -209,10 +221,7 @@ impl Controller {
                 .send(gateway, Purpose::Call(id), vec![action], now);
         }
         self.commands.extend(std::iter::from_fn(|| call.poll_sip()));
-        match call.deadline {
-            Some(deadline) => self.timers.set(Timer::Call(id), deadline),
-            None => self.timers.cancel(&Timer::Call(id)),
-        }
+        schedule(&mut self.timers, Timer::Call(id), call.deadline);
         match call.state {
             State::Active if !was_active => self
                 .metrics
@@ -228,7 +237,12 @@ impl Controller {
             return;
         };
         tracing::info!("call released");
-        self.metrics.count_call(call.is_from_sip(), call.status);
+        let origin = if call.is_from_sip() {
+            Origin::Sip
+        } else {
+            Origin::Circuit
+        };
+        self.metrics.count_call(origin, call.status);
         self.by_dialog.remove(&call.dialog);
         self.queued.remove(&id);
         let Some(address) = call.gateway else { return };

@@ -11,8 +11,9 @@ use h248_link::Incoming;
 
 use super::{Controller, Timer};
 use crate::call::{Call, CallId};
-use crate::gateway::{Leftovers, Service};
+use crate::gateway::{Leftovers, Role, Service};
 use crate::mn;
+use crate::phone::{Phone, PhoneCall};
 use crate::requests::{Outcome, Purpose};
 
 /// While a call waits for an event, silence looks just like a phone that is not answered.
@@ -109,7 +110,9 @@ impl Controller {
             .observed_events()
             .ok_or(ErrorCode::INFORMATION_MISSING)?;
         let id = CallId(observed.request_id.0);
-        if let Some(ring) = observed
+        if self.phones.contains_key(&gateway) {
+            self.with_phone(gateway, now, |phone| phone.handle_events(observed, now));
+        } else if let Some(ring) = observed
             .find("mdm/ring")
             .filter(|_| context == ContextId::NULL)
         {
@@ -138,8 +141,13 @@ impl Controller {
     fn arm(&mut self, address: SocketAddr, now: Instant) {
         if let Some(gateway) = self.gateways.get(address).filter(|gateway| !gateway.arming) {
             gateway.arming = true;
-            self.requests
-                .send(address, Purpose::Arm, vec![mn::arm(mn::all_lines())], now);
+            match gateway.role {
+                Role::Trunk => {
+                    self.requests
+                        .send(address, Purpose::Arm, vec![mn::arm(mn::all_lines())], now)
+                }
+                Role::Phone => self.with_phone(address, now, Phone::rearm),
+            }
         }
     }
 
@@ -156,12 +164,14 @@ impl Controller {
     }
 
     pub(super) fn probe(&mut self, address: SocketAddr, now: Instant) {
-        let waiting = self
-            .gateways
-            .calls(address)
-            .iter()
-            .filter_map(|id| self.calls.get(id))
-            .any(Call::is_setting_up);
+        let is_setting_up = |id: &CallId| {
+            self.calls.get(id).is_some_and(Call::is_setting_up)
+                || self
+                    .phone_calls
+                    .get(id)
+                    .is_some_and(PhoneCall::is_setting_up)
+        };
+        let waiting = self.gateways.calls(address).iter().any(is_setting_up);
         if waiting {
             self.requests
                 .send(address, Purpose::Probe, vec![mn::probe()], now);
@@ -187,11 +197,8 @@ impl Controller {
             (Purpose::Call(id), Outcome::Unanswered) => {
                 self.with_call(id, now, |call| call.handle_no_reply(now))
             }
-            (Purpose::Probe, Outcome::Overdue) => {
-                for id in self.gateways.calls(address) {
-                    self.with_call(id, now, |call| call.handle_silence(now));
-                }
-            }
+            (Purpose::Phone, _) => self.handle_phone_outcome(address, &outcome, now),
+            (Purpose::Probe, Outcome::Overdue) => self.fail_set_ups(address, now),
             (Purpose::Probe, _) => self.timers.set(Timer::Probe(address), now + PROBE_INTERVAL),
             (Purpose::Arm, Outcome::Reply(reply)) => self.handle_armed(address, reply, now),
             (Purpose::Audit(leftovers), Outcome::Reply(reply)) => {
@@ -201,6 +208,13 @@ impl Controller {
         }
         if matches!(outcome, Outcome::Unanswered) {
             self.handle_silence(address, purpose, now);
+        }
+    }
+
+    pub(super) fn fail_set_ups(&mut self, address: SocketAddr, now: Instant) {
+        for id in self.gateways.calls(address) {
+            self.with_call(id, now, |call| call.handle_silence(now));
+            self.with_phone_call(id, now, PhoneCall::handle_silence);
         }
     }
 
@@ -228,7 +242,9 @@ impl Controller {
                 gateway.service = Service::Silent { since: now };
             }
         }
-        self.arm(address, now);
+        if !self.stopping {
+            self.arm(address, now);
+        }
     }
 
     fn handle_armed(&mut self, address: SocketAddr, reply: &TransactionReply, now: Instant) {

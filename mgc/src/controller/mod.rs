@@ -1,8 +1,9 @@
 //! Call control. `calls` starts and ends calls, `service_change` admits gateways, and `gateways`
-//! keeps them in service.
+//! keeps them in service. `phones` switches IP phones.
 
 mod calls;
 mod gateways;
+mod phones;
 mod service_change;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
@@ -15,8 +16,9 @@ use telemetry::{Registry, Throttle};
 
 use crate::Config;
 use crate::call::{Call, CallId};
-use crate::gateway::{Gateways, Service};
+use crate::gateway::{Gateways, Role};
 use crate::metrics::CallMetrics;
+use crate::phone::{Directory, PhoneCall, Phones};
 use crate::registrar::Registrar;
 use crate::requests::{Arrival, Requests};
 
@@ -24,6 +26,15 @@ use crate::requests::{Arrival, Requests};
 enum Timer {
     Call(CallId),
     Probe(SocketAddr),
+    Phone(SocketAddr),
+    PhoneCall(CallId),
+}
+
+fn schedule(timers: &mut Deadlines<Timer>, timer: Timer, deadline: Option<Instant>) {
+    match deadline {
+        Some(deadline) => timers.set(timer, deadline),
+        None => timers.cancel(&timer),
+    }
 }
 
 /// The registrar, the gateways and the calls between them, free of sockets and clocks.
@@ -36,6 +47,10 @@ pub struct Controller {
     gateways: Gateways,
     requests: Requests,
     calls: BTreeMap<CallId, Call>,
+    phones: Phones,
+    directory: Directory,
+    /// Their ids are apart from those of `calls`.
+    phone_calls: BTreeMap<CallId, PhoneCall>,
     by_dialog: HashMap<DialogId, CallId>,
     /// The calls that wait for a gateway.
     queued: BTreeSet<CallId>,
@@ -56,6 +71,9 @@ impl Controller {
             gateways: Gateways::default(),
             requests: Requests::new(Link::new(config.link(), registry)),
             calls: BTreeMap::new(),
+            phones: Phones::new(),
+            directory: Directory::new(&config),
+            phone_calls: BTreeMap::new(),
             by_dialog: HashMap::new(),
             queued: BTreeSet::new(),
             // Gateways may still hold the ids of an earlier run.
@@ -76,20 +94,15 @@ impl Controller {
             Event::Invited { dialog, invitation } => {
                 self.handle_invitation(dialog, &invitation, now)
             }
+            Event::Progress { dialog, status } if status != Status::TRYING => {
+                if let Some(&id) = self.by_dialog.get(&dialog) {
+                    self.with_phone_call(id, now, |call, _| call.handle_sip_ringing());
+                }
+            }
             Event::Answered { dialog, answer } => {
-                self.with_dialog(dialog, now, |call| {
-                    call.handle_sip_answer(answer.as_deref(), now)
-                });
+                self.handle_answer(dialog, answer.as_deref(), now)
             }
-            Event::Ended { dialog, reason } => {
-                let status = match reason {
-                    EndReason::Refused(status) => status,
-                    _ => Status::REQUEST_TERMINATED,
-                };
-                self.with_dialog(dialog, now, |call| {
-                    call.handle_sip_end(status, &format!("SIP: {reason:?}"), now)
-                });
-            }
+            Event::Ended { dialog, reason } => self.handle_end(dialog, reason, now),
             Event::RegistrationRequested { id, registration } => {
                 let outcome = self.registrar.register(registration, now);
                 self.commands
@@ -98,6 +111,29 @@ impl Controller {
             Event::Confirmed { .. } | Event::Progress { .. } | Event::Registered { .. } => {}
         }
         self.settle(now);
+    }
+
+    fn handle_answer(&mut self, dialog: DialogId, answer: Option<&str>, now: Instant) {
+        if let Some(&id) = self.by_dialog.get(&dialog) {
+            self.with_call(id, now, |call| call.handle_sip_answer(answer, now));
+            self.with_phone_call(id, now, |call, phones| {
+                call.handle_sip_answer(answer, phones)
+            });
+        }
+    }
+
+    fn handle_end(&mut self, dialog: DialogId, reason: EndReason, now: Instant) {
+        let status = match reason {
+            EndReason::Refused(status) => status,
+            _ => Status::REQUEST_TERMINATED,
+        };
+        if let Some(&id) = self.by_dialog.get(&dialog) {
+            let why = format!("SIP: {reason:?}");
+            self.with_call(id, now, |call| call.handle_sip_end(status, &why, now));
+            self.with_phone_call(id, now, |call, phones| {
+                call.handle_sip_end(status, &why, phones)
+            });
+        }
     }
 
     /// Takes an H.248 datagram, whoever sent it and whatever it holds.
@@ -113,6 +149,10 @@ impl Controller {
         while let Some(timer) = self.timers.pop_due(now) {
             match timer {
                 Timer::Call(id) => self.with_call(id, now, |call| call.handle_timeout(now)),
+                Timer::Phone(phone) => {
+                    self.with_phone(phone, now, |phone| phone.handle_timeout(now))
+                }
+                Timer::PhoneCall(id) => self.with_phone_call(id, now, PhoneCall::handle_timeout),
                 Timer::Probe(gateway) => self.probe(gateway, now),
             }
         }
@@ -136,6 +176,13 @@ impl Controller {
                 }
             });
         }
+        for id in Vec::from_iter(self.phone_calls.keys().copied()) {
+            self.with_phone_call(id, now, |call, phones| {
+                if answered_too || call.is_setting_up() {
+                    call.release(status, why, phones);
+                }
+            });
+        }
     }
 
     /// Acts on all that the link has to say.
@@ -150,6 +197,7 @@ impl Controller {
         }
         self.metrics.calls_active.set(self.calls() as i64);
         self.metrics.gateways_registered.set(self.gateways() as i64);
+        self.metrics.phones_registered.set(self.phones() as i64);
         self.metrics.users_registered.set(self.users() as i64);
     }
 
@@ -177,7 +225,7 @@ impl Controller {
 
     /// The calls in any state. A call counts until the gateway has confirmed its release.
     pub fn calls(&self) -> usize {
-        self.calls.len()
+        self.calls.len() + self.phone_calls.len()
     }
 
     /// Our H.248 requests that await a reply.
@@ -185,9 +233,14 @@ impl Controller {
         self.requests.len()
     }
 
-    /// The gateways that are ready for calls.
+    /// The gateways that are ready for calls, IP phones among them.
     pub fn gateways(&self) -> usize {
-        self.gateways.count(Service::Ready)
+        self.gateways.ready(Role::Trunk) + self.phones()
+    }
+
+    /// The IP phones that are armed and ready.
+    pub fn phones(&self) -> usize {
+        self.gateways.ready(Role::Phone)
     }
 
     /// The SIP users that have a contact.

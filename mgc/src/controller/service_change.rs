@@ -8,6 +8,7 @@ use h248_codec::{
     ServiceChangeMethod as Method, Services, TerminationId,
 };
 use h248_link::Incoming;
+use sip_agent::Status;
 
 use super::gateways::Executed;
 use super::{Controller, Timer};
@@ -75,6 +76,9 @@ impl Controller {
         now: Instant,
     ) -> Result<Services, ErrorDescriptor> {
         let address = incoming.peer();
+        if let Some(spare) = self.gateways.displaced_by(address) {
+            self.forget(spare, "the gateway is gone", now);
+        }
         let gateway = self
             .gateways
             .register(
@@ -85,6 +89,9 @@ impl Controller {
             )
             .ok_or(ErrorCode::INSUFFICIENT_RESOURCES)?;
         gateway.leftovers = leftovers;
+        if gateway.role == Role::Phone && !self.phones.contains_key(&address) {
+            self.add_phone(address, incoming.mid(), leftovers);
+        }
         let offered = offer.version.unwrap_or(incoming.version());
         let version = offered.min(self.config.version).max(1);
         self.requests.link.set_version(address, version);
@@ -118,9 +125,12 @@ impl Controller {
         tracing::info!(gateway = %to, %from, "the gateway has moved");
         self.forget(to, "another gateway has taken its address", now);
         self.gateways.relocate(from, to);
+        self.relocate_phone(from, to);
         for id in self.gateways.calls(to) {
             if let Some(call) = self.calls.get_mut(&id) {
                 call.relocate(to);
+            } else if let Some(call) = self.phone_calls.get_mut(&id) {
+                call.relocate(from, to);
             }
         }
         self.requests.relocate(from, to);
@@ -139,9 +149,13 @@ impl Controller {
     /// Drops a gateway, whose contexts are gone, and clears the other side of its calls.
     pub(super) fn forget(&mut self, address: SocketAddr, why: &str, now: Instant) {
         self.vacate(address);
+        self.remove_phone(address);
         let gateway = self.gateways.remove(address);
         for id in gateway.into_iter().flat_map(|gateway| gateway.calls) {
             self.with_call(id, now, |call| call.abandon(why, now));
+            self.with_phone_call(id, now, |call, phones| {
+                call.release(Status::SERVICE_UNAVAILABLE, why, phones)
+            });
         }
     }
 
