@@ -10,6 +10,7 @@ pub mod daemon;
 pub mod demo;
 pub mod demux;
 pub mod handset;
+pub mod replay;
 mod stop;
 
 /// Reads a flag's value in seconds, such as `2.5`.

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::Parser;
-use mnlab::{call, demo, demux, handset};
+use mnlab::{call, demo, demux, handset, replay};
 
 /// The tester's toolbox of Mn Gateway.
 #[derive(Parser)]
@@ -17,6 +17,8 @@ enum Tool {
     Call(call::Arguments),
     /// Split a recorded H.223 stream into its H.245 messages and its media
     Demux(demux::Arguments),
+    /// Play H.248 scripts, captures or messages against a live gateway or controller
+    Replay(replay::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -25,6 +27,7 @@ fn main() -> ExitCode {
         Tool::Handset(arguments) => handset::run(&arguments),
         Tool::Call(arguments) => call::run(&arguments),
         Tool::Demux(arguments) => demux::run(&arguments),
+        Tool::Replay(arguments) => return replay::run(&arguments),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,

@@ -84,7 +84,8 @@ fn name_the_stream(parts: Vec<Item>) -> Vec<Item> {
 
 /// `AuditValue = Context { a, b }` is short for a reply about each of them.
 fn spread_members(reply: Item) -> Vec<Item> {
-    if !spells(reply.operand(), CONTEXT) || reply.errors().next().is_some() {
+    let is_list = reply.shape == Shape::Block && spells(reply.operand(), CONTEXT);
+    if !is_list || reply.errors().next().is_some() {
         return vec![reply];
     }
     let about = |member: &Item| Item {
