@@ -107,7 +107,7 @@ impl BinaryId {
         for &(level, width) in levels {
             bits <<= width;
             match wildcard(level) {
-                Some(flag) if width == left => wildcards.push(flag | RECURSIVE | (left - 1)),
+                Some(flag) if width == TYPE_SHIFT => wildcards.push(flag | RECURSIVE | (left - 1)),
                 Some(flag) => wildcards.push(flag | (left - 1)),
                 None => bits |= decimal::<u32>(level).filter(|number| number >> width == 0)?,
             }
@@ -227,7 +227,7 @@ impl From<&BinaryId> for TerminationId {
     }
 }
 
-/// The octets in hex, then any wildcard octets: `40000020 wildcard C4`.
+/// The octets in hex, then any wildcard octets: `40000020 wildcard 84`.
 impl fmt::Display for BinaryId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         Hex(&self.octets).fmt(f)?;

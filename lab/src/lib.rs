@@ -6,12 +6,14 @@
 
 pub mod call;
 pub mod clip;
+pub mod convert;
 pub mod daemon;
 pub mod demo;
 pub mod demux;
 pub mod handset;
 pub mod replay;
 mod stop;
+pub mod termid;
 
 /// Reads a flag's value in seconds, such as `2.5`.
 fn seconds(text: &str) -> Result<std::time::Duration, String> {

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::Parser;
-use mnlab::{call, demo, demux, handset, replay};
+use mnlab::{call, convert, demo, demux, handset, replay, termid};
 
 /// The tester's toolbox of Mn Gateway.
 #[derive(Parser)]
@@ -17,6 +17,10 @@ enum Tool {
     Call(call::Arguments),
     /// Split a recorded H.223 stream into its H.245 messages and its media
     Demux(demux::Arguments),
+    /// Write an H.248 message as pretty text, compact text or BER
+    Convert(convert::Arguments),
+    /// Show a termination id as a circuit number, in binary and in text
+    Termid(termid::Arguments),
     /// Play H.248 scripts, captures or messages against a live gateway or controller
     Replay(replay::Arguments),
 }
@@ -27,6 +31,8 @@ fn main() -> ExitCode {
         Tool::Handset(arguments) => handset::run(&arguments),
         Tool::Call(arguments) => call::run(&arguments),
         Tool::Demux(arguments) => demux::run(&arguments),
+        Tool::Convert(arguments) => convert::run(&arguments),
+        Tool::Termid(arguments) => termid::run(&arguments),
         Tool::Replay(arguments) => return replay::run(&arguments),
     };
     match outcome {

@@ -54,13 +54,16 @@ fn empty_descriptors(audit: Audit) -> Vec<Descriptor> {
 pub fn write_results(w: &mut Writer, results: &[Descriptor]) {
     let empty_kind = |result: &Descriptor| match result {
         Descriptor::Empty(kind) => Some(*kind),
+        Descriptor::Statistics(none) if none.is_empty() => Some(DescriptorKind::Statistics),
         _ => None,
     };
     for run in results.chunk_by(|a, b| empty_kind(a).and(empty_kind(b)).is_some()) {
         match run {
             [Descriptor::Error(error)] => w.field(0, error),
             [Descriptor::ObservedEvents(observed)] => w.field(8, observed),
-            [Descriptor::Statistics(statistics)] => w.field(9, statistics),
+            [Descriptor::Statistics(statistics)] if !statistics.is_empty() => {
+                w.field(9, statistics)
+            }
             [Descriptor::Packages(packages)] => w.field(10, packages),
             [Descriptor::Audit(audit)] => w.field(11, audit),
             [result] if empty_kind(result).is_none() => write_common(w, result, 1),

@@ -35,15 +35,20 @@ impl Ber for Events {
     }
 }
 
+/// Erlang/OTP megaco wants an id in version 1 even where there is no event. It gets this one.
+const NO_REQUEST: RequestId = RequestId(0);
+
 fn read_events(e: Element<'_>, level: Level) -> Read<Events> {
-    Ok(Events {
-        request_id: e.optional(0)?,
-        events: e.part(1, "eventList")?.each(|e| read_event(e, level))?,
-    })
+    let events = e.part(1, "eventList")?.each(|e| read_event(e, level))?;
+    let request_id = e
+        .optional(0)?
+        .filter(|&id| id != NO_REQUEST || !events.is_empty());
+    Ok(Events { request_id, events })
 }
 
 fn write_events(w: &mut Writer, events: &Events, level: Level) {
-    w.optional(0, &events.request_id);
+    let fallback = (w.version == 1).then_some(NO_REQUEST);
+    w.optional(0, &events.request_id.or(fallback));
     w.nest(1, |w| {
         for event in &events.events {
             w.sequence(|w| write_event(w, event, level));

@@ -58,7 +58,7 @@ pub fn decode(octets: &[u8]) -> Result<Message, DecodeError> {
 /// # Errors
 /// The message holds a name, termination id or construct that has no binary form.
 pub fn encode(message: &Message) -> Result<Vec<u8>, EncodeError> {
-    let mut writer = Writer::default();
+    let mut writer = Writer::new(message.version);
     writer.member(message);
     writer.finish()
 }

@@ -5,14 +5,23 @@ use super::tree::{CONSTRUCTED, CONTEXT, LONG_FORM, SEQUENCE};
 use crate::{EncodeError, MAX_DEPTH};
 
 /// Collects the octets, and the first reason why they will not do.
-#[derive(Default)]
 pub struct Writer {
+    pub version: u8,
     out: Vec<u8>,
     depth: usize,
     error: Option<EncodeError>,
 }
 
 impl Writer {
+    pub fn new(version: u8) -> Self {
+        Self {
+            version,
+            out: Vec::with_capacity(256),
+            depth: 0,
+            error: None,
+        }
+    }
+
     pub fn finish(self) -> Result<Vec<u8>, EncodeError> {
         self.error.map_or(Ok(self.out), Err)
     }

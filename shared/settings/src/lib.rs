@@ -21,4 +21,4 @@ mod text;
 pub use config::load;
 pub use error::Error;
 pub use list::{OneOrMany, one_or_many};
-pub use text::{MAX_FILE_OCTETS, read_text};
+pub use text::{MAX_FILE_OCTETS, decode_text, read_text};

@@ -24,12 +24,18 @@ pub fn read_text(path: impl AsRef<Path>) -> Result<String, Error> {
             path: path.to_owned(),
             cause,
         })?;
+    decode_text(&octets, path)
+}
+
+/// As [`read_text`], for octets that are already read. An error names them as `path`.
+pub fn decode_text(octets: &[u8], path: impl AsRef<Path>) -> Result<String, Error> {
+    let path = path.as_ref();
     if octets.len() > MAX_FILE_OCTETS {
         return Err(Error::TooLarge {
             path: path.to_owned(),
         });
     }
-    decode(&octets).map_err(|fault| fault.in_file(path))
+    decode(octets).map_err(|fault| fault.in_file(path))
 }
 
 fn decode(octets: &[u8]) -> Result<String, Fault> {

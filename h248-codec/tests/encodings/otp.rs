@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use h248_codec::text::encode;
+use h248_codec::text::restyle;
 
 use crate::corpus::{self, Sample};
 use crate::{STYLES, grammar, mn_call, run, with_header};
@@ -16,18 +16,14 @@ fn readable_by_otp(original: &[u8]) -> String {
         .replace("Signals{}", "Signals")
 }
 
-/// A request without an id reads as id 0. OTP keeps the two apart, so it is given the 0.
-fn with_null_id(original: &str) -> String {
-    original.replace(" T={", " T=0{")
-}
-
 fn assert_otp_agrees(samples: &[Sample]) {
     let folder = tempfile::tempdir().expect("a scratch folder");
     let (mut list, mut adjusted) = (String::new(), 0);
     for (index, sample) in samples.iter().enumerate() {
-        let original = with_null_id(&readable_by_otp(&sample.octets));
+        let original = readable_by_otp(&sample.octets);
         adjusted += usize::from(original.as_bytes() != sample.octets);
-        let [pretty, compact] = STYLES.map(|style| encode(&sample.message(), style));
+        let [pretty, compact] =
+            STYLES.map(|style| restyle(&sample.octets, style).expect("a valid message"));
         for (form, text) in [original, pretty, compact].iter().enumerate() {
             let path = folder.path().join(format!("{index}.{form}"));
             fs::write(&path, text).expect("a writable scratch folder");
@@ -39,7 +35,7 @@ fn assert_otp_agrees(samples: &[Sample]) {
     fs::write(&list_path, list).expect("a writable scratch folder");
     let script = concat!(
         env!("CARGO_MANIFEST_DIR"),
-        "/tests/text/otp_compare.escript"
+        "/tests/encodings/otp_compare.escript"
     );
     let Some(verdicts) = run(Command::new("escript").arg(script).arg(list_path)) else {
         return;

@@ -3,8 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use h248_codec::Message;
-use h248_codec::text::decode;
+use h248_codec::{Message, decode};
 
 pub struct Sample {
     pub name: String,
@@ -19,14 +18,21 @@ impl Sample {
 
 /// Every text file under `$MN_CORPUS/h248`; none where the variable is unset.
 pub fn samples() -> Vec<Sample> {
+    with_extension("txt")
+}
+
+pub fn with_extension(wanted: &str) -> Vec<Sample> {
     let Some(root) = std::env::var_os("MN_CORPUS") else {
         println!("corpus skipped: MN_CORPUS is not set");
         return Vec::new();
     };
     let mut paths = files(&Path::new(&root).join("h248"));
-    paths.retain(|path| path.extension().is_some_and(|extension| extension == "txt"));
+    paths.retain(|path| {
+        path.extension()
+            .is_some_and(|extension| extension == wanted)
+    });
     paths.sort();
-    assert!(!paths.is_empty(), "MN_CORPUS holds no H.248 text");
+    assert!(!paths.is_empty(), "MN_CORPUS holds no .{wanted} file");
     let sample = |path: &PathBuf| Sample {
         name: path.display().to_string(),
         octets: fs::read(path).expect("a readable corpus file"),

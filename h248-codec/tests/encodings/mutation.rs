@@ -7,7 +7,7 @@ use crate::{STYLES, corpus, grammar, mn_call, read};
 const ROUNDS: usize = 8_000;
 const TELLING_OCTETS: &[u8] = b"{}[]<>=#,:;\"\\/-*$ \r\n\0\xff\xc3019LRDMTE";
 
-fn mutate(rng: &mut fastrand::Rng, octets: &mut Vec<u8>, donor: &[u8]) {
+pub fn mutate(rng: &mut fastrand::Rng, octets: &mut Vec<u8>, donor: &[u8]) {
     let at = rng.usize(..=octets.len());
     let end = (at + rng.usize(..12)).min(octets.len());
     let start = rng.usize(..donor.len());

@@ -1,5 +1,6 @@
-//! The text encoding, against recorded messages, Erlang/OTP megaco and Wireshark.
+//! Text and, under `ber`, binary, against recorded messages, Erlang/OTP megaco and Wireshark.
 
+mod ber;
 mod corpus;
 mod faults;
 mod grammar;

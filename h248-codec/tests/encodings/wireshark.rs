@@ -9,7 +9,7 @@ use h248_codec::*;
 use crate::{STYLES, corpus, mn_call, read, run, with_header};
 
 /// One row of tab-separated `fields` for each datagram.
-fn dissect(datagrams: &[Vec<u8>], fields: &[&str]) -> Option<Vec<String>> {
+pub fn dissect(port: u16, datagrams: &[Vec<u8>], fields: &[&str]) -> Option<Vec<String>> {
     let folder = tempfile::tempdir().expect("a scratch folder");
     let (dump, capture) = (folder.path().join("dump"), folder.path().join("capture"));
     let line = |datagram: &Vec<u8>| {
@@ -21,7 +21,7 @@ fn dissect(datagrams: &[Vec<u8>], fields: &[&str]) -> Option<Vec<String>> {
     };
     fs::write(&dump, datagrams.iter().map(line).collect::<String>()).expect("a writable folder");
     run(Command::new("text2pcap")
-        .args(["-q", "-u", "2944,2944"])
+        .args(["-q", "-u", &format!("{port},{port}")])
         .args([&dump, &capture]))?;
     let fields = fields.iter().flat_map(|field| ["-e", field]);
     let rows = run(Command::new("tshark")
@@ -91,7 +91,7 @@ fn the_mn_call_is_read_whole_and_without_complaint() {
         "_ws.malformed",
         "_ws.expert.message",
     ];
-    let Some(rows) = dissect(&datagrams, &fields) else {
+    let Some(rows) = dissect(2944, &datagrams, &fields) else {
         return;
     };
     for (message, rows) in messages.iter().zip(rows.chunks(2)) {
@@ -120,6 +120,7 @@ fn errors_and_housekeeping_are_not_malformed() {
     messages.push(Message::new(2, messages[0].mid.clone(), refusal));
     let datagrams: Vec<_> = messages.iter().flat_map(in_both_styles).collect();
     if let Some(rows) = dissect(
+        2944,
         &datagrams,
         &["frame.protocols", "_ws.malformed", "_ws.short"],
     ) {
@@ -136,7 +137,8 @@ fn converting_the_corpus_makes_no_message_malformed() {
         [sample.octets.clone(), pretty, compact]
     };
     let datagrams: Vec<_> = samples.iter().flat_map(forms).collect();
-    let rows = dissect(&datagrams, &["_ws.expert.message", "_ws.malformed"]).unwrap_or_default();
+    let rows =
+        dissect(2944, &datagrams, &["_ws.expert.message", "_ws.malformed"]).unwrap_or_default();
     let malformed = |row: &String| !row.ends_with('\t');
     let worse: Vec<_> = (samples.iter().zip(rows.chunks(3)))
         .filter(|(_, rows)| rows[0] == "\t" && rows.iter().any(malformed))
