@@ -17,9 +17,9 @@ mod orders;
 mod packages;
 mod usage;
 
-pub use config::{Config, Settings};
+pub use config::{Config, LineLaw, Settings};
 pub use control::{Gateway, Holdings};
-pub use engine::{Binder, PortRange};
+pub use engine::{Binder, PortRange, UserInput};
 pub use lines::{LineId, LineSpec};
 pub use media::{Output, Worker};
 pub use orders::{Order, Report, RtpPort};

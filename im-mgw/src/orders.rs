@@ -7,14 +7,18 @@
 use std::fmt;
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
-use h248_codec::{ContextId, TerminationId};
-use h324::{Codec, LogicalChannel};
+use h248_codec::{CompletionReason, ContextId, ItemName, TerminationId};
+use h324::{Codec, Layout, LogicalChannel};
+use voice::{Law, Stroke, Tone};
 
+use crate::engine::Match;
 use crate::lines::{Cause, LineId, Request, Status};
 use crate::usage::Usage;
 
 /// The local UDP port of an RTP stream, which also names the stream in the worker.
+/// Its RTCP has the next port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct RtpPort(pub u16);
 
@@ -28,15 +32,19 @@ impl fmt::Display for RtpPort {
 #[derive(Debug)]
 pub enum Order {
     /// Starts or changes an RTP stream.
-    SetLeg(RtpPort, LegPlan),
+    SetLeg(RtpPort, Box<LegPlan>),
     /// Ends an RTP stream.
     DropLeg(RtpPort),
     /// Starts or changes the multiplex on a line.
-    SetMultiplex(LineId, MultiplexPlan),
+    SetMultiplex(LineId, Box<MultiplexPlan>),
     /// Ends the multiplex on a line, saying goodbye to the phone first.
     DropMultiplex(LineId),
-    /// Call control of a line.
-    Line(LineId, Request),
+    /// Says which context a line is in, and what sound it carries, if any.
+    SetCircuit(LineId, ContextId, Option<Box<VoicePlan>>),
+    /// Call control of a line, for the call in this context.
+    Line(LineId, ContextId, Request),
+    /// Sends the controller's H.245 message on a line's multiplex.
+    H245(LineId, Vec<u8>),
 }
 
 /// Whose plan it is, for logs and reports.
@@ -46,19 +54,31 @@ pub(crate) struct Owner {
     pub(crate) termination: TerminationId,
 }
 
-/// One stream of an RTP termination. Stream modes are already worked into the routes.
+/// The tones that a termination plays together. A number that stays keeps its place in its tone.
+pub(crate) type Tones = Vec<(u64, Tone)>;
+
+/// One stream of an RTP termination. Modes and topology are already worked into the routes.
 #[derive(Debug)]
 pub struct LegPlan {
     pub(crate) owner: Owner,
-    /// The only address that packets go to or are taken from.
+    /// The only address that RTP goes to or is taken from.
     pub(crate) remote: Option<SocketAddr>,
+    /// The same for RTCP.
+    pub(crate) remote_rtcp: Option<SocketAddr>,
     pub(crate) incoming: Vec<sdp::Format>,
     pub(crate) outgoing: Vec<sdp::Format>,
-    pub(crate) relays: Vec<Relay>,
+    pub(crate) relays: Arc<[Relay]>,
     /// The phone's channel whose media this leg sends.
     pub(crate) from_circuit: Option<LogicalChannel>,
     /// Our channel that carries what this leg receives.
     pub(crate) to_circuit: Option<LogicalChannel>,
+    /// Whether a line plays the sound that this leg receives.
+    pub(crate) is_heard: bool,
+    /// They take the place of whatever else the leg would send.
+    pub(crate) tones: Tones,
+    pub(crate) detects_dtmf: bool,
+    pub(crate) reports_payload: bool,
+    pub(crate) jitter_limit: Option<Duration>,
     pub(crate) usage: Arc<Usage>,
 }
 
@@ -66,13 +86,31 @@ pub struct LegPlan {
 #[derive(Debug)]
 pub(crate) struct Relay {
     pub(crate) port: RtpPort,
-    pub(crate) to: SocketAddr,
     /// For each format that both sides have: its number as it arrives, and as it leaves.
     pub(crate) payload_types: Vec<(u8, u8)>,
+}
+
+/// A line that carries G.711.
+#[derive(Debug)]
+pub struct VoicePlan {
+    pub(crate) law: Law,
+    /// Whether the line is written while no tone plays.
+    pub(crate) sending: bool,
+    /// In dB.
+    pub(crate) gain: i8,
+    /// They take the place of whatever else the line would hear.
+    pub(crate) tones: Tones,
+    pub(crate) detects_dtmf: bool,
+    /// What the line hears, mixed.
+    pub(crate) from_legs: Vec<RtpPort>,
+    pub(crate) from_lines: Vec<LineId>,
+    /// Who hears the line.
+    pub(crate) to_legs: Vec<RtpPort>,
+    pub(crate) to_lines: Vec<LineId>,
     pub(crate) usage: Arc<Usage>,
 }
 
-/// An H.223 multiplex with H.245 ended in the gateway.
+/// An H.223 multiplex.
 #[derive(Debug)]
 pub struct MultiplexPlan {
     pub(crate) owner: Owner,
@@ -80,6 +118,9 @@ pub struct MultiplexPlan {
     pub(crate) sending: bool,
     /// The codecs to offer, best first. Read when the session begins.
     pub(crate) offer: Vec<Codec>,
+    /// Where the controller ends H.245, what it has agreed. Whether it does is read when the
+    /// session begins.
+    pub(crate) layout: Option<Layout>,
     /// The legs that are joined to its channels.
     pub(crate) legs: Vec<RtpPort>,
     pub(crate) usage: Arc<Usage>,
@@ -101,15 +142,48 @@ pub(crate) enum Source {
         /// way, and this keeps it from being blamed on the next call.
         releases: u32,
     },
-    Multiplex(TerminationId),
+    Termination(TerminationId),
 }
 
-/// What packages turn into events.
-#[derive(Debug)]
+/// Where key presses come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Keys {
+    Dtmf,
+    Keypad,
+}
+
+/// What packages turn into events. The worker reports some, and the engine derives the others.
+#[derive(Clone, Debug)]
 pub(crate) enum Happening {
     Line(Status),
     Disconnected(Cause),
     Session(h324::Event),
     /// The bearer went away under a running session.
     BearerLost,
+    Key(Keys, Stroke),
+    /// RTP has changed to the format of this name.
+    Payload(String),
+    /// `initial` marks a state that was found, rather than a change.
+    Hook {
+        off: bool,
+        initial: bool,
+    },
+    /// On hook for this long.
+    Flash(Duration),
+    Collected {
+        keys: Keys,
+        digits: String,
+        method: Match,
+    },
+    SignalEnded {
+        signal: ItemName,
+        list: Option<u16>,
+        reason: CompletionReason,
+    },
+    /// Percent lost since the last look.
+    Loss(u8),
+    /// Percent of new calls to hold back.
+    Congestion(u8),
+    Heartbeat,
+    Inactivity,
 }

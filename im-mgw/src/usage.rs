@@ -33,6 +33,8 @@ pub(crate) struct Usage {
     pub(crate) damaged_sdus: Counter,
     /// RFC 3550 interarrival jitter, in timestamp units.
     pub(crate) jitter: Counter,
+    /// Half the round trip that RTCP has measured, in timestamp units.
+    pub(crate) delay: Counter,
 }
 
 impl Usage {

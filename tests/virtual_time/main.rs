@@ -1,6 +1,9 @@
 //! The real controller, gateway and phone logic, wired together without sockets or clocks.
 
 mod commands;
+mod contexts;
+mod events;
+mod h245_in_controller;
 mod lossy_link;
 mod mn_call;
 mod network;
@@ -9,3 +12,4 @@ mod relay;
 mod rig;
 mod sip_calls;
 mod softswitch;
+mod voice_calls;

@@ -20,7 +20,7 @@ fn relay(left: &str, right: &str) -> (Softswitch, u16, u16) {
     (switch, left, right)
 }
 
-fn packet(payload_type: u8, sequence: u16) -> Vec<u8> {
+pub fn packet(payload_type: u8, sequence: u16) -> Vec<u8> {
     let (mut octets, payload) = (Vec::new(), &[0x55; 160]);
     let timestamp = u32::from(sequence) * 160;
     Packet {

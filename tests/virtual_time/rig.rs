@@ -1,6 +1,6 @@
 //! A gateway with simulated phones on its lines, on a virtual clock.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
@@ -43,20 +43,22 @@ pub struct Rig {
     pub registry: Registry,
     pub ports: Ports,
     pub phones: Vec<Phone>,
+    /// What the gateway has written to each line that has no phone.
+    pub written: HashMap<usize, Vec<u8>>,
     /// What the gateway has sent: its own port, the destination and the packet.
     pub rtp: Vec<(u16, SocketAddr, Vec<u8>)>,
     steps: u64,
 }
 
 impl Rig {
-    /// One modem line for each behaviour, from `TDM_1/1` on.
+    /// One modem line for each behaviour, from `TDM_1/1` on, and then the lines of `settings`.
     pub fn new(mut settings: Settings, behaviours: Vec<Behaviour>, seed: u64) -> Self {
         let line = |slot| {
             format!("TDM_1/{slot}=modem:/dev/null")
                 .parse()
                 .expect("a line")
         };
-        settings.line = (1..=behaviours.len()).map(line).collect();
+        settings.line.splice(..0, (1..=behaviours.len()).map(line));
         let config = Config::new(&settings, seed).expect("valid settings");
         let (now, registry) = (Instant::now(), Registry::new());
         let mut worker = Worker::new(&config, &registry, false);
@@ -72,6 +74,7 @@ impl Rig {
             phones: behaviours.into_iter().map(phone).collect(),
             ports: Ports::default(),
             rtp: Vec::new(),
+            written: HashMap::new(),
             steps: 0,
             now,
             worker,
@@ -116,6 +119,12 @@ impl Rig {
             while let Some((output, octets)) = self.worker.poll_output() {
                 match output {
                     Output::Rtp { port, to } => self.rtp.push((port.0, to, octets.to_vec())),
+                    Output::Line(LineId(line)) if line >= self.phones.len() => {
+                        self.written
+                            .entry(line)
+                            .or_default()
+                            .extend_from_slice(octets);
+                    }
                     Output::Line(LineId(line)) => {
                         self.phones[line].handset.handle_octets(octets, now);
                         self.phones[line].heard.extend_from_slice(octets);

@@ -4,9 +4,10 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use h248_codec::{
-    ActionReply, Command, Message, ObservedEvent, StreamId, Transaction, TransactionReply, text,
+    ActionReply, Command, Descriptor, Message, ObservedEvent, StreamId, Transaction,
+    TransactionReply, text,
 };
-use im_mgw::Settings;
+use im_mgw::{LineId, Settings};
 use mnlab::handset::Behaviour;
 
 use crate::rig::{Rig, STEP, address};
@@ -21,6 +22,8 @@ pub struct Softswitch {
     pub service_changes: Vec<(SocketAddr, Command)>,
     /// With false it hears nothing.
     pub listens: bool,
+    /// What it adds to its reply to a ServiceChange.
+    pub answer: Option<Descriptor>,
     replies: Vec<TransactionReply>,
     last_transaction: u32,
 }
@@ -34,6 +37,7 @@ impl Softswitch {
             events: Vec::new(),
             service_changes: Vec::new(),
             listens: true,
+            answer: None,
             replies: Vec::new(),
             last_transaction: 0,
         }
@@ -47,6 +51,80 @@ impl Softswitch {
         let mut switch = Self::unregistered(settings, phones);
         switch.wait(100);
         switch
+    }
+
+    /// With clear channels `TDM_1/1` and `TDM_1/2`, whose peers are connected.
+    pub fn with_clear_channels(mut settings: Settings) -> Self {
+        let line = |slot| {
+            format!("TDM_1/{slot}=tcp:127.0.0.1:0")
+                .parse()
+                .expect("a line")
+        };
+        settings.line = vec![line(1), line(2)];
+        let mut switch = Self::with(settings, vec![]);
+        (0..2).for_each(|line| switch.hook(line, true));
+        switch
+    }
+
+    /// The peer of a clear channel connects, or leaves.
+    pub fn hook(&mut self, line: usize, off: bool) {
+        match off {
+            true => self.rig.worker.handle_attached(LineId(line), self.rig.now),
+            false => self.rig.worker.handle_detached(LineId(line), self.rig.now),
+        }
+        self.wait(10);
+    }
+
+    /// Plays octets into a line at its own pace.
+    pub fn play(&mut self, line: usize, octets: &[u8]) {
+        for tick in octets.chunks(160) {
+            self.rig
+                .worker
+                .handle_line(LineId(line), tick, self.rig.now);
+            self.wait(20);
+        }
+    }
+
+    /// Presses each key for 60 ms, as A-law sound on a line.
+    pub fn press(&mut self, line: usize, keys: &str) {
+        for key in keys.chars().filter_map(voice::Key::new) {
+            let mut generator = voice::Generator::new(voice::Tone {
+                segments: vec![key.segment(60)],
+                repeats: false,
+            });
+            let sound = (0..6).flat_map(|_| generator.frame());
+            self.play(
+                line,
+                &Vec::from_iter(sound.map(|sample| voice::Law::A.encode(sample))),
+            );
+        }
+    }
+
+    /// Takes what the gateway has written to a line.
+    pub fn heard(&mut self, line: usize) -> Vec<u8> {
+        self.rig.written.remove(&line).unwrap_or_default()
+    }
+
+    /// Takes the events notified so far.
+    pub fn take_events(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.events)
+    }
+
+    /// The reply to these actions, as compact text without its header.
+    pub fn reply_text(&mut self, actions: &str) -> String {
+        let reply = TransactionReply {
+            id: Default::default(),
+            ..self.send(actions)
+        };
+        let text = text::encode(
+            &Message::new(3, self.address.into(), reply),
+            text::Style::Compact,
+        );
+        let (_, body) = text.split_once('{').expect("a reply");
+        body.trim_end()
+            .strip_suffix('}')
+            .expect("its end")
+            .to_owned()
     }
 
     /// Sends a transaction with these actions, and gives its reply.
@@ -108,7 +186,13 @@ impl Softswitch {
                             self.note(command, transmit.to, is_heard);
                         }
                         let answer = |action: &h248_codec::ActionRequest| {
-                            let replies = action.commands.iter().map(Command::reply);
+                            let replies = action.commands.iter().map(|command| {
+                                let mut reply = command.reply();
+                                reply
+                                    .descriptors
+                                    .extend(command.services().and(self.answer.clone()));
+                                reply
+                            });
                             ActionReply::new(action.context, Vec::from_iter(replies))
                         };
                         let reply = TransactionReply::new(

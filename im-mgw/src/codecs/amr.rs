@@ -1,14 +1,14 @@
 //! AMR: IF2 on the circuit, RFC 4867 in either packing on RTP.
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use h324::Codec;
 use rtp_media::Released;
 use rtp_media::amr::{self, Frame, Packing, Payload};
 use sdp::Format;
 
-use super::{Carried, Channel, Emit, Malformed, Refusal, ToCircuit, ToRtp};
+use super::{Carried, Channel, Emit, FrameClock, Malformed, Refusal, ToCircuit, ToRtp};
 
 pub(super) const CODEC: Carried = Carried {
     codec: Codec::Amr,
@@ -19,9 +19,6 @@ pub(super) const CODEC: Carried = Carried {
     to_circuit: |format| Box::new(Player::new(packing(format))),
 };
 
-const FRAME_TIME: Duration = Duration::from_millis(20);
-/// A longer pause between frames is silence that the phone left out, and not jitter.
-const PAUSE: Duration = Duration::from_millis(100);
 /// Five seconds of sound. Frames beyond it are dropped.
 const MAX_WAITING: usize = 250;
 /// While more frames than this wait, two go in each tick, so that a burst leaves no lasting delay.
@@ -48,10 +45,7 @@ fn packing(format: &Format) -> Packing {
 /// frames.
 struct Packetiser {
     packing: Packing,
-    /// Frames since the stream began, counting those that never came.
-    position: u32,
-    /// When the frame at `position` should arrive.
-    due: Option<Instant>,
+    clock: FrameClock,
     in_talk_spurt: bool,
     payload: Vec<u8>,
 }
@@ -60,50 +54,34 @@ impl Packetiser {
     fn new(packing: Packing) -> Self {
         Self {
             packing,
-            position: 0,
-            due: None,
+            clock: FrameClock::default(),
             in_talk_spurt: false,
             payload: Vec::new(),
         }
-    }
-
-    /// H.223 has no timestamps, so the length of a silence is read off the clock.
-    fn skip_silence(&mut self, now: Instant) {
-        let due = self.due.get_or_insert(now);
-        let late = now.saturating_duration_since(*due);
-        if late >= PAUSE {
-            let frames = late.div_duration_f32(FRAME_TIME).round() as u32;
-            self.position = self.position.wrapping_add(frames);
-            self.in_talk_spurt = false;
-            *due = now;
-        }
-    }
-
-    fn advance(&mut self) {
-        self.position = self.position.wrapping_add(1);
-        self.due = self.due.map(|due| due + FRAME_TIME);
     }
 }
 
 impl ToRtp for Packetiser {
     fn handle_sdu(&mut self, sdu: &[u8], now: Instant, emit: Emit) -> Result<(), Refusal> {
-        self.skip_silence(now);
+        self.in_talk_spurt &= !self.clock.resume(now);
         for frame in amr::read_if2(sdu) {
             let frame = frame.map_err(Malformed::AmrSdu)?;
             let is_speech = frame.frame_type().is_speech();
             let begins_talk_spurt = is_speech && !self.in_talk_spurt;
             self.in_talk_spurt = is_speech;
             amr::write_payload(self.packing, None, &[frame], &mut self.payload);
-            let ticks = self.position.wrapping_mul(amr::TICKS_PER_FRAME);
-            emit(begins_talk_spurt, ticks, &self.payload);
-            self.advance();
+            emit(
+                begins_talk_spurt,
+                self.clock.next(amr::CLOCK_RATE),
+                &self.payload,
+            );
         }
         Ok(())
     }
 
     /// The gap in the timestamps lets the receiver conceal the frame.
     fn handle_loss(&mut self, _: Emit) {
-        self.advance();
+        self.clock.next(amr::CLOCK_RATE);
     }
 }
 
@@ -153,6 +131,8 @@ impl ToCircuit for Player {
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
 
     const SID: [u8; 6] = [0x78, 0x22, 0x4C, 0x38, 0xCD, 0x57];

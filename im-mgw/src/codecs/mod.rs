@@ -3,6 +3,7 @@
 //! Each has a half for either direction. A new codec is one file and one row in [`CODECS`].
 
 mod amr;
+mod frame_clock;
 mod h263;
 
 use std::time::Instant;
@@ -10,9 +11,17 @@ use std::time::Instant;
 use h324::{Codec, LogicalChannel, Medium, Session};
 use rtp_media::Released;
 use sdp::{Format, MediaKind};
+use voice::Law;
+
+pub(crate) use frame_clock::FrameClock;
 
 /// In the order in which they are offered when the controller lists none.
 const CODECS: &[Carried] = &[amr::CODEC, h263::CODEC];
+
+/// With each law, its name and its static payload type.
+const G711: [(Law, &str, u8); 2] = [(Law::A, "PCMA", 8), (Law::Mu, "PCMU", 0)];
+/// DTMF as RTP events (RFC 4733).
+pub(crate) const TELEPHONE_EVENT: &str = "telephone-event";
 
 /// One row of [`CODECS`].
 pub(crate) struct Carried {
@@ -111,6 +120,17 @@ pub(crate) fn for_format(format: &Format) -> Option<&'static Carried> {
     CODECS.iter().find(|carried| carried.accepts(format))
 }
 
+/// The law of a format that is G.711, which lines carry and tones are made in.
+pub(crate) fn law(format: &Format) -> Option<Law> {
+    let found = G711.iter().find(|(_, name, _)| format.is(name));
+    found.map(|(law, ..)| *law)
+}
+
+/// Whether a format accompanies a codec, and is no alternative to it.
+pub(crate) fn is_companion(format: &Format) -> bool {
+    format.is(TELEPHONE_EVENT) || format.is("CN")
+}
+
 pub(crate) fn names() -> Vec<&'static str> {
     CODECS.iter().map(|carried| carried.codec.name()).collect()
 }
@@ -120,8 +140,11 @@ pub(crate) fn default_formats(kind: &MediaKind) -> Vec<Format> {
         Medium::Audio => *kind == MediaKind::Audio,
         Medium::Video => *kind == MediaKind::Video,
     };
-    let formats = CODECS.iter().filter(of_kind);
-    formats.map(|carried| (carried.default_format)()).collect()
+    let g711 = G711.iter().filter(|_| *kind == MediaKind::Audio);
+    let g711 = g711.map(|(_, name, number)| Format::new(*number, name, voice::SAMPLE_RATE));
+    let carried = CODECS.iter().filter(of_kind);
+    g711.chain(carried.map(|carried| (carried.default_format)()))
+        .collect()
 }
 
 /// The codecs to offer a phone: those that the controller listed, or else all.

@@ -5,15 +5,17 @@ mod notifier;
 mod registration;
 
 use std::net::SocketAddr;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use h248_codec::{ActionReply, ActionRequest, ErrorCode, ErrorDescriptor, TransactionId};
+use h248_codec::{
+    ActionReply, ActionRequest, ErrorCode, ErrorDescriptor, TerminationId, TransactionId,
+};
 use h248_link::{Admission, Event, Incoming, Link, Transmit};
 use telemetry::{Registry, Throttle};
 use tracing::warn;
 
 use crate::config::Config;
-use crate::engine::{Binder, Engine};
+use crate::engine::{Binder, Directive, Engine, UserInput};
 use crate::orders::{Order, Report};
 use metrics::Metrics;
 use notifier::Notifier;
@@ -30,6 +32,10 @@ pub struct Gateway {
     notifier: Notifier,
     metrics: Metrics,
     refusals: Throttle,
+    user_interface: Option<TerminationId>,
+    grace: Duration,
+    /// The end of the grace, once a stop has been asked for.
+    stop_at: Option<Instant>,
 }
 
 /// What the gateway holds for calls. All zero when there is none.
@@ -49,10 +55,17 @@ impl Gateway {
     /// A gateway that begins to register at `now`.
     pub fn new(config: &Config, registry: &Registry, now: Instant) -> Self {
         let admission = Admission::Addresses(config.controllers.clone());
-        let link = h248_link::Config::new(config.mid(), admission, config.seed);
+        let link = h248_link::Config {
+            encoding: config.encoding,
+            version: config.version,
+            ..h248_link::Config::new(config.mid(), admission, config.seed)
+        };
         let mut gateway = Self {
             link: Link::new(link, registry),
-            registration: Registration::new(config.controllers.clone(), now),
+            registration: Registration::new(config, now),
+            user_interface: config.user_interface.clone(),
+            grace: config.grace,
+            stop_at: None,
             engine: Engine::new(config),
             notifier: Notifier::default(),
             metrics: Metrics::new(registry),
@@ -71,25 +84,53 @@ impl Gateway {
         binder: &mut dyn Binder,
     ) {
         self.link.handle_datagram(from, octets, now);
+        if self.registration.controller() == Some(from) {
+            self.engine.handle_activity(now);
+        }
         self.advance(now, binder);
+    }
+
+    /// The TCP connection to `peer` has ended, or could not be opened.
+    pub fn handle_closed(&mut self, peer: SocketAddr, now: Instant) {
+        self.link.handle_closed(peer, now);
+        if self.registration.controller() == Some(peer) {
+            self.registration.lose(now);
+        }
+        self.advance(now, &mut NoRequests);
+    }
+
+    /// Takes what the user of an IP phone does. Any other gateway ignores it.
+    pub fn handle_user(&mut self, input: UserInput, now: Instant) {
+        if let Some(keys) = &self.user_interface {
+            self.engine.handle_user(keys, input, now);
+        }
+        self.advance(now, &mut NoRequests);
     }
 
     /// Takes a report from the worker.
     pub fn handle_report(&mut self, report: Report, now: Instant) {
-        self.engine.handle_report(report);
+        self.engine.handle_report(report, now);
         self.advance(now, &mut NoRequests);
     }
 
     /// Runs the timers that are due.
     pub fn handle_timeout(&mut self, now: Instant) {
         self.link.handle_timeout(now);
+        self.engine.handle_timeout(now);
         self.advance(now, &mut NoRequests);
     }
 
-    /// Ends every call and tells the controller that the gateway is going away.
+    /// Begins to stop. Calls that are up get the configured grace, which a second call cuts short.
+    /// Then they are ended, and the controller is told that the gateway is gone.
     pub fn stop(&mut self, now: Instant) {
-        self.engine.clear();
-        self.registration.leave(&mut self.link, now);
+        let has_grace =
+            self.stop_at.is_none() && !self.grace.is_zero() && self.engine.context_count() > 0;
+        self.stop_at = Some(if has_grace { now + self.grace } else { now });
+        self.engine.drain(true);
+        if has_grace {
+            self.registration
+                .announce_grace(self.grace, &mut self.link, now);
+        }
         self.advance(now, &mut NoRequests);
     }
 
@@ -110,7 +151,12 @@ impl Gateway {
 
     /// When to call [`Gateway::handle_timeout`].
     pub fn poll_timeout(&self) -> Option<Instant> {
-        let timers = [self.link.poll_timeout(), self.registration.poll_timeout()];
+        let timers = [
+            self.link.poll_timeout(),
+            self.registration.poll_timeout(),
+            self.engine.poll_timeout(),
+            self.stop_at.filter(|_| !self.registration.is_leaving()),
+        ];
         timers.into_iter().flatten().min()
     }
 
@@ -133,6 +179,24 @@ impl Gateway {
                 Event::Reply { id, result, .. } => self.handle_outcome(id, Some(result), now),
                 Event::Unanswered { id, .. } => self.handle_outcome(id, None, now),
             }
+        }
+        while let Some(directive) = self.engine.poll_directive() {
+            match directive {
+                Directive::Handoff(target) => self.registration.hand_off(target, now),
+                Directive::Restart => self.registration.restart(now),
+                Directive::Timers(state) => {
+                    self.link.set_first_retransmit(Duration::from_millis(
+                        state.controller_execution_ms.into(),
+                    ));
+                    self.link
+                        .set_send_pending(Duration::from_millis(state.own_pending_ms.into()));
+                }
+            }
+        }
+        let is_time = |at| at <= now || self.engine.context_count() == 0;
+        if self.stop_at.is_some_and(is_time) && !self.registration.is_leaving() {
+            self.engine.clear(now);
+            self.registration.leave(&mut self.link, now);
         }
         self.registration.advance(&mut self.link, now);
         while let Some(notification) = self.engine.poll_notification() {
@@ -183,8 +247,9 @@ impl Gateway {
         let delivered = outcome.is_some_and(|result| {
             first_error(&result).is_none_or(|(_, error)| !DISOWNED.contains(&error.code))
         });
-        self.notifier.finish(id, delivered);
-        if !delivered {
+        // A Notify to a controller that has handed us off says nothing of the new one.
+        let sent_to = self.notifier.finish(id, delivered);
+        if !delivered && sent_to == self.registration.controller() {
             self.registration.lose(now);
         }
     }

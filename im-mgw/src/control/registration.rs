@@ -4,15 +4,16 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use h248_codec::{
-    ActionRequest, Command, CommandKind, ContextId, ErrorCode, ErrorDescriptor,
+    ActionRequest, Command, CommandKind, ContextId, ErrorCode, ErrorDescriptor, Profile,
     ServiceChangeMethod as Method, Services, TerminationId, TransactionId,
 };
 use h248_link::Link;
 use tracing::{info, warn};
 
 use super::{Outcome, first_error};
+use crate::config::Config;
 
-const VERSION: u8 = 2;
+const OUT_OF_SERVICE: &str = "905 Termination taken out of service";
 const TEXT_PORT: u16 = 2944;
 /// Keeps a controller that refuses us from being asked in a tight loop.
 const PAUSE: Duration = Duration::from_secs(1);
@@ -34,13 +35,23 @@ pub(super) struct Registration {
     current: usize,
     /// The last controller that accepted us.
     previous: Option<usize>,
+    /// The last controller has sent us on to this one.
+    is_handoff: bool,
+    /// The highest version that we speak, and the one that this controller is offered.
+    version: u8,
+    offered: u8,
+    profiles: Vec<Profile>,
     state: State,
 }
 
 impl Registration {
-    pub(super) fn new(controllers: Vec<SocketAddr>, now: Instant) -> Self {
+    pub(super) fn new(config: &Config, now: Instant) -> Self {
         Self {
-            controllers,
+            controllers: config.controllers.clone(),
+            is_handoff: false,
+            version: config.version,
+            offered: config.version,
+            profiles: config.profiles.clone(),
             current: 0,
             previous: None,
             state: State::Due(now),
@@ -57,6 +68,10 @@ impl Registration {
 
     pub(super) fn has_left(&self) -> bool {
         self.state == State::Left
+    }
+
+    pub(super) fn is_leaving(&self) -> bool {
+        matches!(self.state, State::Leaving(..) | State::Left)
     }
 
     pub(super) fn awaits(&self, id: TransactionId) -> bool {
@@ -91,13 +106,17 @@ impl Registration {
             State::Due(at) if at <= now => {
                 let mut services = match self.previous {
                     None => Services::new(Method::Restart, "901 Cold Boot"),
+                    Some(_) if self.is_handoff => {
+                        Services::new(Method::Handoff, "903 MGC Directed Change")
+                    }
                     Some(same) if same == self.current => {
                         Services::new(Method::Disconnected, "900 Service Restored")
                     }
                     Some(_) => Services::new(Method::Failover, "909 MGC Impending Failure"),
                 };
-                services.version = Some(VERSION);
-                link.set_version(self.address(), VERSION);
+                (services.version, services.profile) =
+                    (Some(self.offered), self.profiles.first().cloned());
+                link.set_version(self.address(), self.offered);
                 let sent = self.send(services, link, now);
                 self.state = sent.map_or(State::Due(now + PAUSE), State::Asking);
             }
@@ -128,10 +147,15 @@ impl Registration {
         }
         let Some(outcome) = outcome else {
             warn!(%controller, "the controller does not answer; trying on");
-            return self.try_next(None, now);
+            return self.try_next(None, now + PAUSE);
         };
         if let Some((_, error)) = first_error(&outcome) {
             warn!(%controller, "registration refused with {error}");
+            // A controller of an older version may not even read the offer of a newer one.
+            if error.code == ErrorCode::VERSION_NOT_SUPPORTED && self.offered > 1 {
+                (self.offered, self.state) = (self.offered - 1, State::Due(now));
+                return;
+            }
             return self.try_next(None, now + PAUSE);
         }
         let mut replies = outcome.iter().flatten().flat_map(|action| &action.commands);
@@ -141,16 +165,50 @@ impl Registration {
             return self.try_next(other.socket_addr(TEXT_PORT), now + PAUSE);
         }
         let version = services.and_then(|services| services.version);
-        let version = version.unwrap_or(VERSION).clamp(1, VERSION);
+        let version = version.unwrap_or(self.offered).clamp(1, self.offered);
+        let profile = services.and_then(|services| services.profile.as_ref());
+        let is_ours = |chosen: &Profile| {
+            self.profiles
+                .iter()
+                .any(|ours| ours.name == chosen.name && ours.version >= chosen.version)
+        };
+        if let Some(profile) =
+            profile.filter(|chosen| !self.profiles.is_empty() && !is_ours(chosen))
+        {
+            warn!(%controller, %profile, "the controller wants a profile that is not configured");
+            return self.try_next(None, now + PAUSE);
+        }
         link.set_version(controller, version);
-        info!(%controller, version, "registered");
+        info!(%controller, version, profile = profile.or(self.profiles.first()).map(tracing::field::display), "registered");
+        self.is_handoff = false;
         (self.state, self.previous) = (State::Registered, Some(self.current));
     }
 
     fn try_next(&mut self, proposed: Option<SocketAddr>, at: Instant) {
         let known = self.controllers.iter().position(|c| Some(*c) == proposed);
         self.current = known.unwrap_or((self.current + 1) % self.controllers.len());
-        self.state = State::Due(at);
+        (self.state, self.offered, self.is_handoff) = (State::Due(at), self.version, false);
+    }
+
+    /// The controller has told us to register with `target`, or else with the next one.
+    pub(super) fn hand_off(&mut self, target: Option<SocketAddr>, now: Instant) {
+        self.try_next(target, now);
+        self.is_handoff = true;
+    }
+
+    /// The controller has told us to begin afresh.
+    pub(super) fn restart(&mut self, now: Instant) {
+        (self.state, self.previous) = (State::Due(now), None);
+    }
+
+    /// Tells the controller to place no new calls. No reply is waited for.
+    pub(super) fn announce_grace(&self, grace: Duration, link: &mut Link, now: Instant) {
+        let services = Services {
+            delay: Some(grace.as_secs() as u32),
+            ..Services::new(Method::Graceful, OUT_OF_SERVICE)
+        };
+        self.controller()
+            .and_then(|_| self.send(services, link, now));
     }
 
     /// The controller has stopped answering. Calls stay up while another is sought.
@@ -162,7 +220,7 @@ impl Registration {
     }
 
     pub(super) fn leave(&mut self, link: &mut Link, now: Instant) {
-        let services = Services::new(Method::Forced, "905 Termination taken out of service");
+        let services = Services::new(Method::Forced, OUT_OF_SERVICE);
         if let State::Asking(id) = self.state {
             link.abandon(id);
         }

@@ -3,7 +3,8 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::net::{SocketAddr, UdpSocket};
+use std::net::SocketAddr;
+use std::os::fd::{AsRawFd, RawFd};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Instant;
@@ -18,6 +19,7 @@ use tokio::task::{JoinHandle, LocalSet, spawn_local};
 use tracing::{info, warn};
 
 use super::line::{self, Slot};
+use super::sockets::Pair;
 use super::{runtime, sleep_until};
 use crate::{Config, LineId, Order, Output, Report, RtpPort, Worker};
 
@@ -28,7 +30,7 @@ const MAX_DATAGRAM: usize = 65_535;
 /// A flooded socket lets the others have a turn after this many packets.
 const PACKETS_PER_TURN: usize = 32;
 
-type Errand = (Option<Arc<UdpSocket>>, Order);
+type Errand = (Option<Arc<Pair>>, Order);
 
 /// The control thread's end of the worker.
 pub(super) struct MediaThread {
@@ -67,7 +69,7 @@ impl MediaThread {
 
     pub(super) async fn order(
         &self,
-        socket: Option<Arc<UdpSocket>>,
+        socket: Option<Arc<Pair>>,
         order: Order,
     ) -> anyhow::Result<()> {
         self.orders
@@ -108,9 +110,23 @@ pub(super) struct Shell {
 }
 
 struct Socket {
-    udp: Arc<UdpSocket>,
-    address: SocketAddr,
-    reader: JoinHandle<()>,
+    pair: Arc<Pair>,
+    /// Of each of the pair.
+    addresses: [SocketAddr; 2],
+    readers: Vec<JoinHandle<()>>,
+}
+
+/// Indexes a [`Pair`].
+const RTP: usize = 0;
+const RTCP: usize = 1;
+
+/// One socket of a pair, as the reactor watches it.
+struct Watched(Arc<Pair>, usize);
+
+impl AsRawFd for Watched {
+    fn as_raw_fd(&self) -> RawFd {
+        self.0[self.1].as_raw_fd()
+    }
 }
 
 impl Shell {
@@ -143,10 +159,25 @@ impl Shell {
         while let Some((output, octets)) = self.worker.poll_output() {
             let mut written = Ok(());
             match output {
-                Output::Rtp { port, to } => {
-                    if let Some(Socket { udp, address, .. }) = self.sockets.get(&port) {
-                        (self.capture).record(Protocol::Rtp, Transport::Udp, *address, to, octets);
-                        written = udp.send_to(octets, to).map(drop);
+                Output::Rtp { port, to } | Output::Rtcp { port, to } => {
+                    let which = if matches!(output, Output::Rtp { .. }) {
+                        RTP
+                    } else {
+                        RTCP
+                    };
+                    if let Some(Socket {
+                        pair, addresses, ..
+                    }) = self.sockets.get(&port)
+                    {
+                        // Wireshark tells RTCP from RTP by itself.
+                        (self.capture).record(
+                            Protocol::Rtp,
+                            Transport::Udp,
+                            addresses[which],
+                            to,
+                            octets,
+                        );
+                        written = pair[which].send_to(octets, to).map(drop);
                     }
                 }
                 Output::Line(id) => written = self.lines[id.0].write(octets),
@@ -173,13 +204,16 @@ impl Shell {
     fn receive(
         &mut self,
         port: RtpPort,
-        udp: &UdpSocket,
+        Watched(pair, which): &Watched,
         address: SocketAddr,
     ) -> std::io::Result<()> {
-        let (length, from) = udp.recv_from(&mut self.datagram)?;
+        let (length, from) = pair[*which].recv_from(&mut self.datagram)?;
         let octets = &self.datagram[..length];
         (self.capture).record(Protocol::Rtp, Transport::Udp, from, address, octets);
-        self.worker.handle_rtp(port, from, octets, Instant::now());
+        match *which {
+            RTP => self.worker.handle_rtp(port, from, octets, Instant::now()),
+            _ => self.worker.handle_rtcp(port, from, octets, Instant::now()),
+        }
         self.flush();
         Ok(())
     }
@@ -224,7 +258,7 @@ async fn carry_out(shell: &Shared, (socket, order): Errand) {
         }
         (Order::DropLeg(port), _) => {
             let socket = shell.borrow_mut().sockets.remove(port);
-            if let Some(Socket { reader, .. }) = socket {
+            for reader in socket.into_iter().flat_map(|socket| socket.readers) {
                 // The next order may bring the same socket back, which can be watched only once.
                 reader.abort();
                 let _ = reader.await;
@@ -238,29 +272,35 @@ async fn carry_out(shell: &Shared, (socket, order): Errand) {
         .handle_order(order, Instant::now());
 }
 
-fn open(shell: &Shared, port: RtpPort, udp: Arc<UdpSocket>) -> std::io::Result<()> {
-    let address = udp.local_addr()?;
+fn open(shell: &Shared, port: RtpPort, pair: Arc<Pair>) -> std::io::Result<()> {
+    let addresses = [pair[RTP].local_addr()?, pair[RTCP].local_addr()?];
     // SAFETY: epoll needs the descriptor to stay open and the same for as long as it is watched.
-    // The watcher holds an `Arc` of the socket, which owns that one descriptor.
+    // The watcher holds an `Arc` of the sockets, which own their descriptors.
     #[allow(unsafe_code)]
-    let watched = unsafe { AsyncFd::register_with_interest(udp.clone(), Interest::READABLE) }?;
-    let feeder = shell.clone();
-    let reader = spawn_local(async move {
-        while let Ok(mut ready) = watched.readable().await {
-            let mut receive =
-                || ready.try_io(|udp| feeder.borrow_mut().receive(port, udp.get_ref(), address));
-            if (0..PACKETS_PER_TURN).all(|_| receive().is_ok()) {
-                tokio::task::yield_now().await;
-            }
-        }
-    });
+    let watch = |which| unsafe {
+        AsyncFd::register_with_interest(Watched(pair.clone(), which), Interest::READABLE)
+    };
+    let watched = [watch(RTP)?, watch(RTCP)?].into_iter().zip(addresses);
+    let readers = watched
+        .map(|(socket, address)| spawn_local(read(shell.clone(), port, socket, address)))
+        .collect();
     shell.borrow_mut().sockets.insert(
         port,
         Socket {
-            udp,
-            address,
-            reader,
+            pair,
+            addresses,
+            readers,
         },
     );
     Ok(())
+}
+
+async fn read(shell: Shared, port: RtpPort, socket: AsyncFd<Watched>, address: SocketAddr) {
+    while let Ok(mut ready) = socket.readable().await {
+        let mut receive =
+            || ready.try_io(|socket| shell.borrow_mut().receive(port, socket.get_ref(), address));
+        if (0..PACKETS_PER_TURN).all(|_| receive().is_ok()) {
+            tokio::task::yield_now().await;
+        }
+    }
 }

@@ -9,25 +9,36 @@ use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use capture::Capture;
-use h248_link::UdpTransport;
+use h248_link::{Received, Transport};
 use telemetry::{Registry, StopSignal};
 use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
+use tokio::sync::mpsc;
 use tracing::{field, info, warn};
 
-use crate::{Config, Gateway, Settings};
+use crate::{Config, Gateway, Settings, UserInput};
 use media::MediaThread;
 use sockets::Sockets;
 
 /// Time for EndSession and a modem's escape sequence, after which the process exits regardless.
-const STOP_TIME: Duration = Duration::from_secs(4);
+const STOP_TIME: Duration = Duration::from_secs(3);
 
 /// Runs the gateway until SIGTERM or SIGINT.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
-    let config = Config::new(settings, fastrand::u64(..))?;
+    let (_no_user, keys) = mpsc::channel(1);
+    run_with(Config::new(settings, fastrand::u64(..))?, settings, keys)
+}
+
+/// Runs a gateway, with the metrics and capture of `settings`, until SIGTERM or SIGINT, or until
+/// the sender of `keys` is dropped.
+pub fn run_with(
+    config: Config,
+    settings: &Settings,
+    keys: mpsc::Receiver<UserInput>,
+) -> anyhow::Result<()> {
     let capture = settings.pcap.as_ref().map(Capture::create).transpose()?;
     let capture = capture.unwrap_or_default();
-    let outcome = runtime()?.block_on(serve(config, settings.metrics, capture.clone()));
+    let outcome = runtime()?.block_on(serve(config, settings.metrics, capture.clone(), keys));
     capture.finish();
     outcome
 }
@@ -44,13 +55,15 @@ async fn serve(
     mut config: Config,
     metrics: Option<SocketAddr>,
     capture: Capture,
+    mut keys: mpsc::Receiver<UserInput>,
 ) -> anyhow::Result<()> {
     let mut stop = StopSignal::install().context("cannot take over SIGTERM")?;
     let registry = Registry::new();
     let mut sockets = Sockets::new(config.rtp_address)?;
-    let mut transport = UdpTransport::bind(config.listen, capture.clone())
-        .await
-        .with_context(|| format!("cannot listen on {}", config.listen))?;
+    let mut transport =
+        Transport::connect(config.listen, config.transport, capture.clone(), &registry)
+            .await
+            .with_context(|| format!("cannot listen on {}", config.listen))?;
     config.listen = transport.local_addr();
     let metrics = match metrics {
         Some(address) => Some(start_metrics(address, &registry).await?),
@@ -60,7 +73,7 @@ async fn serve(
     info!(h248 = %config.listen, metrics = metrics.map(field::display), "listening");
 
     let mut gateway = Gateway::new(&config, &registry, Instant::now());
-    let mut stop_by = None;
+    let mut has_user = true;
     loop {
         // Orders go first: media may follow a reply at once, and must find its route.
         while let Some(order) = gateway.poll_order() {
@@ -70,8 +83,8 @@ async fn serve(
         while let Some(transmit) = gateway.poll_transmit() {
             transport.send(&transmit).await;
         }
-        if let Some(deadline) = stop_by.filter(|_| gateway.has_left()) {
-            if tokio::time::timeout_at(deadline, media.finish())
+        if gateway.has_left() {
+            if tokio::time::timeout(STOP_TIME, media.finish())
                 .await
                 .is_err()
             {
@@ -80,14 +93,23 @@ async fn serve(
             return Ok(());
         }
         tokio::select! {
-            (from, octets) = transport.recv() => {
-                gateway.handle_datagram(from, octets, Instant::now(), &mut sockets);
-            }
+            received = transport.recv() => match received {
+                Received::Message { from, octets } => {
+                    gateway.handle_datagram(from, octets, Instant::now(), &mut sockets);
+                }
+                Received::Closed { peer } => gateway.handle_closed(peer, Instant::now()),
+            },
             report = media.report() => gateway.handle_report(report?, Instant::now()),
             () = sleep_until(gateway.poll_timeout()) => gateway.handle_timeout(Instant::now()),
-            signal = stop.wait(), if stop_by.is_none() => {
+            input = keys.recv(), if has_user => match input {
+                Some(input) => gateway.handle_user(input, Instant::now()),
+                None => {
+                    has_user = false;
+                    gateway.stop(Instant::now());
+                }
+            },
+            signal = stop.wait() => {
                 info!(signal, "stopping");
-                stop_by = Some(tokio::time::Instant::now() + STOP_TIME);
                 gateway.stop(Instant::now());
             }
         }

@@ -9,13 +9,16 @@ use tracing::debug;
 
 use crate::{Binder, Order, RtpPort};
 
+/// A stream's sockets for RTP and for RTCP.
+pub(super) type Pair = [UdpSocket; 2];
+
 pub(super) struct Sockets {
     address: IpAddr,
     /// Bound for a command, and not yet handed to the worker.
-    fresh: HashMap<RtpPort, Arc<UdpSocket>>,
+    fresh: HashMap<RtpPort, Arc<Pair>>,
     /// A port can be subtracted and added again before the worker has closed it. Its socket is
     /// then taken over, since a second bind would fail.
-    handed_over: HashMap<RtpPort, Weak<UdpSocket>>,
+    handed_over: HashMap<RtpPort, Weak<Pair>>,
 }
 
 impl Sockets {
@@ -30,7 +33,7 @@ impl Sockets {
     }
 
     /// The socket that must travel with this order, in case the worker has none for its port.
-    pub(super) fn socket_for(&mut self, order: &Order) -> Option<Arc<UdpSocket>> {
+    pub(super) fn socket_for(&mut self, order: &Order) -> Option<Arc<Pair>> {
         let Order::SetLeg(port, _) = order else {
             return None;
         };
@@ -47,10 +50,18 @@ impl Sockets {
 
 impl Binder for Sockets {
     fn bind(&mut self, port: RtpPort) -> bool {
+        let bind = |number: Option<u16>| {
+            let socket = UdpSocket::bind((
+                self.address,
+                number.ok_or(std::io::ErrorKind::AddrNotAvailable)?,
+            ))?;
+            socket.set_nonblocking(true).map(|()| socket)
+        };
         let bind_anew = || {
-            let socket = UdpSocket::bind((self.address, port.0))?;
-            socket.set_nonblocking(true)?;
-            std::io::Result::Ok(Arc::new(socket))
+            std::io::Result::Ok(Arc::new([
+                bind(Some(port.0))?,
+                bind(port.0.checked_add(1))?,
+            ]))
         };
         let still_open = self.handed_over.get(&port).and_then(Weak::upgrade);
         let held = self.fresh.get(&port).cloned().or(still_open);

@@ -1,66 +1,520 @@
-//! From the worker's reports to the events that the controller asked for.
+//! A termination's events: arming them, recognising them, the buffer and the digit map
+//! (RFC 3525 7.1.9, 7.1.14).
 
-use h248_codec::{ContextId, Events, ObservedEvent, RequestId, TerminationId};
+use std::collections::{BTreeMap, VecDeque};
+use std::time::{Duration, Instant};
 
-use super::{Engine, Termination};
-use crate::orders::{Happening, Report, Source};
-use crate::packages;
+use h248_codec::{
+    CompletionReason, ContextId, DigitMap, DigitMapValue, Embedded, ErrorCode, EventSpec, Events,
+    Name, NotifyBehaviour, ObservedEvent, Parameter, RequestId, RequestedEvent, Services,
+    TerminationId,
+};
+use voice::Stroke;
 
-/// An event to send in a Notify.
+use super::descriptors::at_most;
+use super::digit_map::{Collector, Match, Step};
+use super::{Outcome, Outlet, Role, Termination, Timer, fault, signals};
+use crate::lines::Status;
+use crate::orders::{Happening, Keys};
+use crate::packages::{Arming, EVENTS, Watch};
+
+const MAX_EVENTS: usize = 64;
+const MAX_BUFFERED: usize = 64;
+const MAX_DIGIT_MAPS: usize = 16;
+/// How often loss is looked at for `nt/qualert`.
+pub(super) const QUALITY_INTERVAL: Duration = Duration::from_secs(2);
+
+pub(super) type DigitMaps = BTreeMap<Name, DigitMapValue>;
+
+/// Something to tell the controller about a termination.
 #[derive(Debug)]
 pub(crate) struct Notification {
     pub(crate) context: ContextId,
     pub(crate) termination: TerminationId,
-    pub(crate) request: RequestId,
-    pub(crate) event: ObservedEvent,
+    pub(crate) news: News,
 }
 
-fn asks_for(events: &Events, event: &ObservedEvent) -> bool {
-    events.find(event.name.as_str()).is_some()
+#[derive(Debug)]
+pub(crate) enum News {
+    Event {
+        request: RequestId,
+        event: ObservedEvent,
+        /// The event buffer has overflowed since the last Notify.
+        after_overflow: bool,
+    },
+    ServiceChange(Box<Services>),
 }
 
-fn notification(termination: &Termination, happening: &Happening) -> Option<Notification> {
-    let event = packages::observe(termination.role(), happening)
-        .filter(|event| asks_for(&termination.events, event))?;
-    Some(Notification {
-        context: termination.context,
-        termination: termination.id.clone(),
-        request: termination.events.request_id?,
-        event,
+/// All that a termination keeps for its events.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Detection {
+    pub(super) events: Events,
+    /// What `events` needs to have running.
+    pub(super) watch: Watch,
+    /// The same for `buffered_events`.
+    pub(super) buffer_watch: Watch,
+    pub(super) digit_maps: DigitMaps,
+    collection: Option<Box<Collection>>,
+    pub(super) lock_step: bool,
+    /// In lock step, an event has been notified and no new Events descriptor has come.
+    suspended: bool,
+    pub(super) buffered_events: Vec<EventSpec>,
+    buffer: VecDeque<Happening>,
+    overflowed: bool,
+    pub(super) off_hook: bool,
+    /// The line is on hook since then, which may yet prove to be a flash.
+    pub(super) on_hook_since: Option<Instant>,
+    /// Packets received and lost at the last look at quality.
+    pub(super) counted: (u64, u64),
+}
+
+/// An active digit map.
+#[derive(Clone, Debug)]
+struct Collection {
+    keys: Keys,
+    collector: Collector,
+    keeps_signals: bool,
+}
+
+/// An Events descriptor that has been checked.
+pub(super) struct Armed {
+    events: Events,
+    watch: Watch,
+    collection: Option<Box<Collection>>,
+    already: Vec<Happening>,
+}
+
+impl Detection {
+    /// Defines, replaces or deletes a digit map.
+    pub(super) fn define(&mut self, map: &DigitMap) -> Outcome {
+        let name = map.name.clone().unwrap_or_default();
+        let Some(value) = map
+            .value
+            .as_ref()
+            .filter(|value| !value.body.trim().is_empty())
+        else {
+            return self
+                .digit_maps
+                .remove(&name)
+                .map(drop)
+                .ok_or(ErrorCode::UNKNOWN_DIGIT_MAP.into());
+        };
+        Collector::new(value)?;
+        self.digit_maps.insert(name, value.clone());
+        if self.digit_maps.len() > MAX_DIGIT_MAPS {
+            return fault(
+                ErrorCode::NO_ROOM_FOR_DIGIT_MAP,
+                format!("a termination takes {MAX_DIGIT_MAPS} digit maps"),
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn set_buffer(&mut self, role: Role, events: &[EventSpec]) -> Outcome {
+        at_most(MAX_EVENTS, events.len(), "events")?;
+        self.buffer_watch = Watch::default();
+        for EventSpec {
+            name, parameters, ..
+        } in events
+        {
+            let event = RequestedEvent {
+                parameters: parameters.clone(),
+                ..RequestedEvent::new(name.clone())
+            };
+            let mut arming = blank_arming(&mut self.buffer_watch);
+            arm_event(role, &event, &mut arming)?;
+        }
+        self.buffered_events = events.to_vec();
+        self.buffer.retain(|_| !events.is_empty());
+        Ok(())
+    }
+
+    pub(super) fn set_lock_step(&mut self, lock_step: bool) {
+        self.lock_step = lock_step;
+        self.suspended &= lock_step;
+        self.buffer.retain(|_| lock_step);
+    }
+
+    pub(super) fn detects_dtmf(&self) -> bool {
+        self.watch.dtmf || (self.lock_step && self.buffer_watch.dtmf)
+    }
+
+    /// The buffer's content, and the dial string so far.
+    pub(super) fn observed(&self, role: Role) -> Vec<ObservedEvent> {
+        let specs = || {
+            self.buffered_events
+                .iter()
+                .map(|spec| (&spec.name, &*spec.parameters))
+        };
+        let buffered = self
+            .buffer
+            .iter()
+            .filter_map(|it| specs().find_map(|(name, given)| observe(role, name, given, it)));
+        let so_far = self.collection.iter().filter_map(|collection| {
+            let happening = collection.completion(Match::Partial);
+            let mut event = (self.events.events.iter())
+                .find_map(|it| observe(role, &it.name, &[], &happening))?;
+            event
+                .parameters
+                .retain(|parameter| !parameter.name.is("Meth"));
+            Some(event)
+        });
+        buffered.chain(so_far).collect()
+    }
+}
+
+impl Collection {
+    fn completion(&self, method: Match) -> Happening {
+        Happening::Collected {
+            keys: self.keys,
+            digits: self.collector.digits.clone(),
+            method,
+        }
+    }
+}
+
+fn blank_arming(watch: &mut Watch) -> Arming<'_> {
+    Arming {
+        line: None,
+        off_hook: None,
+        is_new: false,
+        watch,
+        collects: None,
+        already: None,
+    }
+}
+
+/// Under a wildcard, an event that cannot be armed as asked is passed over.
+fn arm_event(role: Role, event: &RequestedEvent, arming: &mut Arming) -> Outcome {
+    if event.name.as_str().contains('*') {
+        let covered = EVENTS
+            .covered(role, &event.name)
+            .map(|found| (found.meaning.arm)(event, arming));
+        if covered.count() == 0 {
+            return Err(EVENTS.missing(role, &event.name));
+        }
+        arming.collects.take_if(|_| event.digit_map.is_none());
+        return Ok(());
+    }
+    let meaning = EVENTS.find(role, &event.name)?;
+    signals::check_parameters(&event.name, &event.parameters, meaning.parameters)?;
+    (meaning.arm)(event, arming)
+}
+
+/// The event that a happening is, as far as `name` covers one.
+fn observe(
+    role: Role,
+    name: &h248_codec::ItemName,
+    given: &[Parameter],
+    happening: &Happening,
+) -> Option<ObservedEvent> {
+    EVENTS.covered(role, name).find_map(|found| {
+        let parameters = (found.meaning.observe)(happening, given)?;
+        Some(ObservedEvent {
+            parameters,
+            ..ObservedEvent::new(found.name())
+        })
     })
 }
 
-impl Engine {
-    pub(crate) fn handle_report(&mut self, Report { source, happening }: Report) {
-        let id = match &source {
-            Source::Multiplex(id) => id,
-            Source::Line { line, releases } => {
-                let line = &mut self.lines[line.0];
-                if line.releases != *releases {
-                    return;
+impl Termination {
+    /// Checks an Events descriptor, and those embedded in it.
+    pub(super) fn arm(
+        &self,
+        events: &Events,
+        line: Option<&Status>,
+        global: &DigitMaps,
+    ) -> Outcome<Armed> {
+        self.arm_with(events, line, Some(self.detection.off_hook), global)
+    }
+
+    fn arm_with(
+        &self,
+        events: &Events,
+        line: Option<&Status>,
+        off_hook: Option<bool>,
+        global: &DigitMaps,
+    ) -> Outcome<Armed> {
+        at_most(MAX_EVENTS, events.events.len(), "events")?;
+        let (mut watch, mut collection, mut already) = (Watch::default(), None, Vec::new());
+        for event in &events.events {
+            let is_new = !self
+                .detection
+                .events
+                .events
+                .iter()
+                .any(|old| old.name == event.name);
+            let mut arming = Arming {
+                line,
+                off_hook,
+                is_new,
+                ..blank_arming(&mut watch)
+            };
+            arm_event(self.role, event, &mut arming)?;
+            already.extend(arming.already);
+            match (arming.collects, &event.digit_map) {
+                (Some(keys), Some(map)) => {
+                    let collector = Collector::new(self.digit_map(map, global)?)?;
+                    collection = Some(Box::new(Collection {
+                        keys,
+                        collector,
+                        keeps_signals: event.keep_active,
+                    }));
                 }
-                if let Happening::Line(status) = &happening {
-                    line.status = status.clone();
+                (Some(_), None) => {
+                    return fault(
+                        ErrorCode::MISSING_PARAMETER,
+                        format!("{} needs a DigitMap", event.name),
+                    );
                 }
-                &line.termination
+                (None, Some(_)) => {
+                    return fault(
+                        ErrorCode::UNSUPPORTED_PARAMETER,
+                        format!("{} takes no DigitMap", event.name),
+                    );
+                }
+                (None, None) => {}
             }
+            let Embedded { signals, events } = &event.embedded;
+            if signals.is_some() && event.keep_active {
+                return fault(
+                    ErrorCode::CONFLICTING_VALUES,
+                    "KeepActive cannot go with embedded Signals",
+                );
+            }
+            signals
+                .iter()
+                .try_for_each(|signals| signals::tracks(self, signals).map(drop))?;
+            // The hook is looked at when the embedded descriptor takes effect, not now.
+            events
+                .iter()
+                .try_for_each(|events| self.arm_with(events, None, None, global).map(drop))?;
+        }
+        Ok(Armed {
+            events: events.clone(),
+            watch,
+            collection,
+            already,
+        })
+    }
+
+    fn digit_map<'a>(
+        &'a self,
+        map: &'a DigitMap,
+        global: &'a DigitMaps,
+    ) -> Outcome<&'a DigitMapValue> {
+        let name = map.name.clone().unwrap_or_default();
+        let found = map
+            .value
+            .as_ref()
+            .or(self.detection.digit_maps.get(&name))
+            .or(global.get(&name));
+        found.map_or_else(
+            || {
+                fault(
+                    ErrorCode::UNKNOWN_DIGIT_MAP,
+                    format!("there is no digit map {name}"),
+                )
+            },
+            Ok,
+        )
+    }
+
+    /// Puts an Events descriptor into effect, and runs the buffer past it.
+    pub(super) fn activate(&mut self, armed: Armed, now: Instant, out: &mut Outlet) {
+        let Armed {
+            events,
+            watch,
+            collection,
+            already,
+        } = armed;
+        let detection = &mut self.detection;
+        detection.buffer.retain(|_| !events.events.is_empty());
+        out.set_timer(
+            &self.id,
+            Timer::Quality,
+            watch.quality.then(|| now + QUALITY_INTERVAL),
+        );
+        out.set_timer(
+            &self.id,
+            Timer::Inactivity,
+            watch.inactivity.map(|time| now + time),
+        );
+        (detection.events, detection.watch, detection.collection) = (events, watch, collection);
+        detection.suspended = false;
+        self.restart_digit_timer(now, out);
+        self.restart_heartbeat(now, out);
+        out.replan(self);
+        while !self.detection.suspended
+            && let Some(happening) = self.detection.buffer.pop_front()
+        {
+            self.handle(happening, now, out);
+        }
+        out.happenings.extend(
+            already
+                .into_iter()
+                .map(|happening| (self.id.clone(), happening)),
+        );
+    }
+
+    pub(super) fn restart_heartbeat(&self, now: Instant, out: &mut Outlet) {
+        let due = self
+            .detection
+            .watch
+            .heartbeat
+            .and_then(|time| now.checked_add(time));
+        out.set_timer(&self.id, Timer::Heartbeat, due);
+    }
+
+    fn restart_digit_timer(&self, now: Instant, out: &mut Outlet) {
+        let patience = self
+            .detection
+            .collection
+            .as_ref()
+            .and_then(|it| it.collector.patience());
+        out.set_timer(&self.id, Timer::Digit, patience.map(|time| now + time));
+    }
+
+    pub(super) fn handle_digit_timeout(&mut self, now: Instant, out: &mut Outlet) {
+        if let Some(collection) = self.detection.collection.take() {
+            self.handle(
+                collection.completion(collection.collector.so_far()),
+                now,
+                out,
+            );
+        }
+    }
+
+    pub(super) fn handle(&mut self, happening: Happening, now: Instant, out: &mut Outlet) {
+        if self.detection.suspended {
+            return self.buffer(happening);
+        }
+        let Some((step, collection)) = self.collect(&happening) else {
+            return self.recognise(&happening, now, out);
         };
-        let termination = self.terminations.get(id);
-        (self.notifications).extend(termination.and_then(|t| notification(t, &happening)));
+        if !collection.keeps_signals {
+            self.stop_signals(CompletionReason::InterruptedByEvent, out);
+        }
+        let sequence = match step {
+            Step::More => {
+                self.detection.collection = Some(collection);
+                self.restart_digit_timer(now, out);
+                return self.recognise(&happening, now, out);
+            }
+            Step::Completes(method) => [happening, collection.completion(method)],
+            Step::Interrupts(method) => [collection.completion(method), happening],
+        };
+        self.restart_digit_timer(now, out);
+        let [first, second] = sequence;
+        self.recognise(&first, now, out);
+        self.handle(second, now, out);
     }
 
-    /// A line that already rings or is connected says so to a controller that has just begun to
-    /// ask. Otherwise a call that came a moment before its Events descriptor would never be seen.
-    pub(super) fn announce_status(&mut self, termination: &Termination, asked_before: &Events) {
-        let news = (self.status(termination).cloned())
-            .and_then(|status| notification(termination, &Happening::Line(status)))
-            .filter(|news| !asks_for(asked_before, &news.event));
-        self.notifications.extend(news);
+    /// Gives a key to the digit map, and takes that out of the termination, if it is one of its keys.
+    fn collect(&mut self, happening: &Happening) -> Option<(Step, Box<Collection>)> {
+        let (Happening::Key(keys, stroke), Some(active)) = (happening, &self.detection.collection)
+        else {
+            return None;
+        };
+        let (key, held) = match (*stroke, active.collector.needs_duration()) {
+            _ if *keys != active.keys => return None,
+            (Stroke::Down(key), false) => (key, Duration::ZERO),
+            (Stroke::Up(key, held), true) => (key, held),
+            _ => return None,
+        };
+        let mut collection = self.detection.collection.take()?;
+        Some((collection.collector.press(key.label(), held), collection))
     }
 
-    /// Whether the controller still wants to hear of this.
-    pub(crate) fn is_current(&self, notification: &Notification) -> bool {
-        let termination = self.terminations.get(&notification.termination);
-        termination.is_some_and(|t| t.context == notification.context)
+    fn buffer(&mut self, happening: Happening) {
+        let Detection {
+            buffered_events,
+            buffer,
+            overflowed,
+            ..
+        } = &mut self.detection;
+        // A key's release goes with its press, since a digit map may wait for either.
+        let pressed = match happening {
+            Happening::Key(keys, Stroke::Up(key, _)) => Happening::Key(keys, Stroke::Down(key)),
+            _ => happening.clone(),
+        };
+        let is_wanted = |spec: &EventSpec| {
+            [&happening, &pressed]
+                .iter()
+                .any(|it| observe(self.role, &spec.name, &spec.parameters, it).is_some())
+        };
+        match buffered_events.iter().any(is_wanted) {
+            true if buffer.len() < MAX_BUFFERED => buffer.push_back(happening),
+            is_wanted => *overflowed |= is_wanted,
+        }
+    }
+
+    /// Notifies every requested event that the happening is, and does what the requests say.
+    fn recognise(&mut self, happening: &Happening, now: Instant, out: &mut Outlet) {
+        let Some(request) = self.detection.events.request_id else {
+            return;
+        };
+        let (mut seen, mut stops_signals, mut embedded) = (Vec::new(), false, Embedded::default());
+        for requested in &self.detection.events.events {
+            let event = observe(self.role, &requested.name, &requested.parameters, happening);
+            let Some(event) = event.filter(|event| !seen.contains(&event.name)) else {
+                continue;
+            };
+            seen.push(event.name.clone());
+            stops_signals |= !requested.keep_active;
+            if !requested.embedded.is_empty() {
+                embedded = requested.embedded.clone();
+            }
+            if requested.notify != Some(NotifyBehaviour::Never) {
+                let after_overflow = std::mem::take(&mut self.detection.overflowed);
+                let event = ObservedEvent {
+                    stream: requested.stream,
+                    ..event
+                };
+                self.notify(
+                    News::Event {
+                        request,
+                        event,
+                        after_overflow,
+                    },
+                    out,
+                );
+            }
+        }
+        // These say nothing of the user: they neither stop a tone nor take a step of the lock step.
+        let is_routine = matches!(
+            happening,
+            Happening::Heartbeat | Happening::Inactivity | Happening::Loss(_)
+        );
+        if seen.is_empty() || (is_routine && embedded.is_empty()) {
+            return;
+        }
+        self.detection.suspended = self.detection.lock_step;
+        // The end of one signal does not stop the rest of its list.
+        if stops_signals && !matches!(happening, Happening::SignalEnded { .. }) {
+            self.stop_signals(CompletionReason::InterruptedByEvent, out);
+        }
+        // Both were checked with their command. What fails now depends on the hook or a deleted map.
+        if let Some(Ok(tracks)) = embedded
+            .signals
+            .map(|signals| signals::tracks(self, &signals))
+        {
+            self.replace_signals(tracks, now, out);
+        }
+        if let Some(Ok(armed)) = embedded
+            .events
+            .map(|events| self.arm(&events, None, &out.digit_maps))
+        {
+            self.activate(armed, now, out);
+        }
+    }
+
+    pub(super) fn notify(&self, news: News, out: &mut Outlet) {
+        let (context, termination) = (self.context, self.id.clone());
+        out.notifications.push_back(Notification {
+            context,
+            termination,
+            news,
+        });
     }
 }

@@ -3,29 +3,36 @@
 
 use std::net::IpAddr;
 
+use h245::H223Parameters;
 use h248_codec::{ErrorCode, ErrorDescriptor};
 use sdp::{Connection, Description, Format, FormatId, Media, Port};
 
 use super::{Role, Stream, fault};
-use crate::codecs;
-
-/// Formats that accompany a codec, and are not alternatives to it.
-const COMPANIONS: [&str; 2] = ["telephone-event", "CN"];
+use crate::codecs::{self, is_companion};
 
 /// One `m=` section of a descriptor. An address or port that was left open is `None`.
 #[derive(Clone, Debug)]
 pub(super) struct Alternative {
     pub(super) address: Option<IpAddr>,
     pub(super) port: Option<u16>,
+    /// On a multiplex, how H.223 carries the channel.
+    pub(super) h223: Option<H223Parameters>,
     media: Media,
+}
+
+impl Alternative {
+    pub(super) fn attribute(&self, name: &str) -> Option<&str> {
+        self.media.attribute(name)
+    }
 }
 
 /// What the choice depends on.
 pub(super) struct Choice {
     pub(super) role: Role,
     pub(super) rtp_address: IpAddr,
-    /// A relay passes any format, but towards a circuit those that it can carry come first.
-    pub(super) beside_circuit: bool,
+    /// A relay passes any format, but those that a neighbour can carry come first.
+    pub(super) beside_multiplex: bool,
+    pub(super) beside_line: bool,
 }
 
 pub(super) fn formats<'a>(alternatives: impl IntoIterator<Item = &'a Alternative>) -> Vec<Format> {
@@ -39,6 +46,7 @@ pub(super) fn to_text(alternatives: impl Iterator<Item = Alternative>) -> Option
                         address,
                         port,
                         media,
+                        ..
                     }| {
         let port = port.map_or(Port::Unspecified, Port::Number);
         let mut description = Description::default().with_media(Media { port, ..media });
@@ -67,7 +75,7 @@ pub(super) fn negotiate(
     match choice.role {
         Role::Rtp => choose_local(stream, choice),
         Role::Multiplex => keep_carried(&mut stream.local),
-        Role::Circuit => Ok(()),
+        _ => Ok(()),
     }
 }
 
@@ -125,11 +133,44 @@ fn alternative(
     Ok(Alternative {
         address,
         port,
+        h223: h223_parameters(&media)?,
         media,
     })
 }
 
+/// `a=h248item:h324ext/h223lcparm=<hex>` (H.248.15, H.248.20).
+fn h223_parameters(media: &Media) -> Result<Option<H223Parameters>, ErrorDescriptor> {
+    const ITEM: &str = "h248item:h324ext/h223lcparm=";
+    let lines = media
+        .lines
+        .iter()
+        .map(|line| line.value().to_ascii_lowercase());
+    let Some(value) = lines
+        .into_iter()
+        .find_map(|line| Some(line.strip_prefix(ITEM)?.trim().to_owned()))
+    else {
+        return Ok(None);
+    };
+    let decoded = hex::decode(value)
+        .ok()
+        .and_then(|octets| H223Parameters::decode(&octets).ok());
+    let is_usable = |(parameters, _): &(H223Parameters, usize)| {
+        h324::LayoutChannel::new(h324::LogicalChannel(1), h324::Codec::Amr, Some(parameters))
+            .is_some()
+    };
+    match decoded.filter(is_usable) {
+        Some((parameters, _)) => Ok(Some(parameters)),
+        None => fault(
+            ErrorCode::UNSUPPORTED_VALUE,
+            "h223lcparm takes, in hex, an adaptation layer for media",
+        ),
+    }
+}
+
 fn check_remote(remote: &Alternative, choice: &Choice) -> Result<(), ErrorDescriptor> {
+    if remote.port == Some(0) {
+        return Ok(());
+    }
     let Some(address) = remote.address.filter(|_| remote.port.is_some()) else {
         let text = "Remote needs an address and a port";
         return fault(ErrorCode::INFORMATION_MISSING, text);
@@ -163,7 +204,10 @@ fn choose_local(stream: &mut Stream, choice: &Choice) -> Result<(), ErrorDescrip
         (
             is_companion(format),
             !remote.iter().any(|other| codecs::same(format, other)),
-            choice.beside_circuit && codecs::for_format(format).is_none(),
+            match (codecs::for_format(format), codecs::law(format)) {
+                (Some(_), _) => false,
+                (None, law) => choice.beside_multiplex || (choice.beside_line && law.is_none()),
+            },
         )
     };
     for local in &mut stream.local {
@@ -190,10 +234,6 @@ fn choose_local(stream: &mut Stream, choice: &Choice) -> Result<(), ErrorDescrip
         stream.local = Vec::from_iter(stream.local.drain(..).min_by_key(best_rank));
     }
     Ok(())
-}
-
-fn is_companion(format: &Format) -> bool {
-    COMPANIONS.iter().any(|name| format.is(name))
 }
 
 /// `m=audio $ RTP/AVP $` takes the remote side's formats, or else the gateway's own codec.

@@ -13,13 +13,13 @@ use crate::orders::RtpPort;
 /// Bounds the time that one command spends on ports held by other programs.
 const MAX_BIND_ATTEMPTS: usize = 64;
 
-/// Claims a port from the system, so that a reply never names one that another program holds.
+/// Claims a port and the next, for RTCP, from the system, so that a reply never names one that another program holds.
 pub trait Binder {
-    /// Whether the port is now ours.
+    /// Whether both are now ours.
     fn bind(&mut self, port: RtpPort) -> bool;
 }
 
-/// `LOW-HIGH`. Streams get its even ports; the odd one above is left free for RTCP.
+/// `LOW-HIGH`. Streams get its even ports; the odd one above is for their RTCP.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
 pub struct PortRange {
@@ -91,6 +91,11 @@ impl PortPool {
 
     pub(super) fn in_use(&self) -> usize {
         self.taken.len()
+    }
+
+    pub(super) fn percent_in_use(&self) -> usize {
+        let PortRange { low, high } = self.range;
+        100 * self.taken.len() / usize::from(high / 2 - (low - 1) / 2)
     }
 
     pub(super) fn take_any(&mut self, binder: &mut dyn Binder) -> Result<RtpPort, ErrorDescriptor> {

@@ -4,68 +4,263 @@ use std::collections::HashSet;
 use std::net::SocketAddr;
 
 use h248_codec::{ContextId, StreamId, StreamMode};
+use h324::{Layout, LayoutChannel, LogicalChannel};
 use sdp::Format;
+use voice::Law;
 
+use super::context::Context;
+use super::negotiation::{self, Alternative};
 use super::termination::BEARER_STREAM;
-use super::{Engine, Kind, Stream, Termination, negotiation};
+use super::{Engine, Kind, Scope, Stream, Termination};
 use crate::codecs;
-use crate::orders::{LegPlan, MultiplexPlan, Order, Relay};
+use crate::lines::LineId;
+use crate::orders::{LegPlan, MultiplexPlan, Order, Relay, VoicePlan};
+
+/// The members of one context, and its topology.
+struct Routes<'a> {
+    members: Vec<&'a Termination>,
+    context: Option<&'a Context>,
+}
+
+/// One stream of one member.
+type End<'a> = (&'a Termination, &'a Stream);
 
 impl Engine {
-    /// Orders the whole of a context anew.
-    pub(super) fn plan(&mut self, context: ContextId) {
-        if !context.is_specific() {
-            return;
-        }
-        let members = self.members(context);
+    pub(super) fn plan(&mut self, scope: &Scope) {
+        let routes = match *scope {
+            Scope::Context(id) => Routes {
+                members: self.members(id),
+                context: self.contexts.get(&id),
+            },
+            Scope::Idle(line) => {
+                let idle = self.terminations.get(&self.lines[line.0].termination);
+                Routes {
+                    members: Vec::from_iter(idle.filter(|it| it.context == ContextId::NULL)),
+                    context: None,
+                }
+            }
+        };
         let mut orders = Vec::new();
-        for member in &members {
+        for member in &routes.members {
             for (&id, stream) in &member.streams {
-                let leg = |port| Order::SetLeg(port, leg_plan(member, id, stream, &members));
-                orders.extend(stream.port.map(leg));
+                orders.extend(
+                    stream
+                        .port
+                        .map(|port| Order::SetLeg(port, routes.leg((member, stream), id).into())),
+                );
             }
-            if let Kind::Multiplex(Some(line)) = member.kind
-                && let Some(bearer) = members.iter().find(|t| t.kind == Kind::Circuit(line))
-            {
-                let plan = multiplex_plan(member, bearer, &members);
-                orders.push(Order::SetMultiplex(line, plan));
-            }
+            orders.extend(match member.kind {
+                Kind::Line(line) => Some(Order::SetCircuit(
+                    line,
+                    member.context,
+                    routes.voice(member, line, self.law).map(Box::new),
+                )),
+                Kind::Multiplex(Some(line)) => routes
+                    .multiplex(member, line)
+                    .map(|plan| Order::SetMultiplex(line, plan.into())),
+                _ => None,
+            });
         }
         self.orders.extend(orders);
     }
 }
 
-fn leg_plan(own: &Termination, id: StreamId, stream: &Stream, members: &[&Termination]) -> LegPlan {
-    let joined = (members.iter())
-        .filter(|member| member.id != own.id)
-        .filter_map(|member| member.streams.get(&id));
-    let fed_by_us = joined
-        .clone()
-        .filter(|other| stream.receives() && other.sends());
-    let mut feeding_us = joined.filter(|other| other.receives() && stream.sends());
-
-    // Local's payload types come first and win. Many phones send with their own instead.
-    let mut incoming = negotiation::formats(stream.local.iter().chain(&stream.remote));
-    let mut seen = HashSet::new();
-    incoming.retain(|format| {
-        format
-            .payload_type()
-            .is_some_and(|number| seen.insert(number))
-    });
-    let looped = Some(stream).filter(|own| own.mode == StreamMode::Loopback);
-    let relays = (fed_by_us.clone().chain(looped))
-        .filter_map(|other| relay(&incoming, other))
-        .collect();
-    LegPlan {
-        owner: own.owner(),
-        remote: remote_address(stream),
-        incoming,
-        outgoing: negotiation::formats(&stream.remote),
-        relays,
-        from_circuit: feeding_us.find_map(|other| other.channel_in),
-        to_circuit: fed_by_us.clone().find_map(|other| other.channel_out),
-        usage: stream.usage.clone(),
+impl<'a> Routes<'a> {
+    /// The line of a member that carries sound: one that has no multiplex on it.
+    fn voiced(&self, member: &Termination) -> Option<LineId> {
+        let Kind::Line(line) = member.kind else {
+            return None;
+        };
+        (!self
+            .members
+            .iter()
+            .any(|it| it.kind == Kind::Multiplex(Some(line))))
+        .then_some(line)
     }
+
+    fn flows(&self, (from, source): End, (to, sink): End, id: StreamId) -> bool {
+        if from.id == to.id {
+            return source.is_looped();
+        }
+        source.receives()
+            && sink.sends()
+            && self
+                .context
+                .is_none_or(|it| it.lets(&from.id, &to.id, Some(id)))
+    }
+
+    fn ends(&self, id: StreamId) -> impl Iterator<Item = End<'a>> {
+        (self.members.iter()).filter_map(move |&member| Some((member, member.streams.get(&id)?)))
+    }
+
+    fn sinks(&self, own: End, id: StreamId) -> Vec<End<'a>> {
+        self.ends(id)
+            .filter(|other| self.flows(own, *other, id))
+            .collect()
+    }
+
+    fn sources(&self, own: End, id: StreamId) -> Vec<End<'a>> {
+        self.ends(id)
+            .filter(|other| self.flows(*other, own, id))
+            .collect()
+    }
+
+    fn leg(&self, own @ (termination, stream): End, id: StreamId) -> LegPlan {
+        // Local's payload types come first and win. Many phones send with their own instead.
+        let mut incoming = negotiation::formats(stream.local.iter().chain(&stream.remote));
+        let mut seen = HashSet::new();
+        incoming.retain(|format| {
+            format
+                .payload_type()
+                .is_some_and(|number| seen.insert(number))
+        });
+        let (sinks, remote) = (self.sinks(own, id), remote_address(stream));
+        let rtcp_port = |remote: SocketAddr| match stream.remote.first()?.attribute("rtcp") {
+            Some(named) => named.split_whitespace().next()?.parse().ok(),
+            None => remote.port().checked_add(1),
+        };
+        LegPlan {
+            owner: termination.owner(),
+            remote,
+            remote_rtcp: remote
+                .and_then(|remote| Some(SocketAddr::new(remote.ip(), rtcp_port(remote)?))),
+            outgoing: negotiation::formats(&stream.remote),
+            relays: sinks
+                .iter()
+                .filter_map(|(_, sink)| relay(&incoming, sink))
+                .collect(),
+            incoming,
+            from_circuit: self
+                .sources(own, id)
+                .into_iter()
+                .find_map(|end| channel(end, true)),
+            to_circuit: sinks.iter().find_map(|&end| channel(end, false)),
+            is_heard: sinks
+                .iter()
+                .any(|(member, _)| self.voiced(member).is_some()),
+            tones: termination.tones(),
+            detects_dtmf: termination.detection.detects_dtmf(),
+            reports_payload: termination.detection.watch.payload,
+            jitter_limit: stream.jitter_limit,
+            usage: stream.usage.clone(),
+        }
+    }
+
+    /// A line has one stream of sound: its first. Without that, a tone or an event to detect, none.
+    fn voice(&self, own: &Termination, line: LineId, law: Law) -> Option<VoicePlan> {
+        let stream = own
+            .streams
+            .iter()
+            .next()
+            .filter(|(_, it)| it.mode != StreamMode::Inactive);
+        let (tones, detects_dtmf) = (own.tones(), own.detection.detects_dtmf());
+        if self.voiced(own) != Some(line) || (stream.is_none() && tones.is_empty() && !detects_dtmf)
+        {
+            return None;
+        }
+        let sources = stream
+            .map(|(&id, stream)| self.sources((own, stream), id))
+            .unwrap_or_default();
+        let mut sinks = stream
+            .map(|(&id, stream)| self.sinks((own, stream), id))
+            .unwrap_or_default();
+        // RTP carries one source, so a leg that could hear several lines hears the first.
+        sinks.retain(|&sink| {
+            let feeding = stream
+                .map(|(&id, _)| self.sources(sink, id))
+                .unwrap_or_default();
+            sink.1.port.is_none()
+                || feeding.iter().find_map(|(member, _)| self.voiced(member)) == Some(line)
+        });
+        let legs = |ends: &[End]| ends.iter().filter_map(|(_, stream)| stream.port).collect();
+        let lines = |ends: &[End]| {
+            ends.iter()
+                .filter_map(|(member, _)| self.voiced(member))
+                .collect()
+        };
+        Some(VoicePlan {
+            law,
+            sending: stream.is_some_and(|(_, stream)| stream.sends() || stream.is_looped()),
+            gain: own
+                .streams
+                .values()
+                .find_map(|stream| stream.gain)
+                .unwrap_or(0),
+            tones,
+            detects_dtmf,
+            from_legs: legs(&sources),
+            from_lines: lines(&sources),
+            to_legs: legs(&sinks),
+            to_lines: lines(&sinks),
+            usage: own.usage.clone(),
+        })
+    }
+
+    fn multiplex(&self, own: &Termination, line: LineId) -> Option<MultiplexPlan> {
+        let bearer = self
+            .members
+            .iter()
+            .find(|member| member.kind == Kind::Line(line))?;
+        let bit_stream = own.streams.get(&BEARER_STREAM);
+        let listed = negotiation::formats(bit_stream.into_iter().flat_map(|stream| &stream.local));
+        Some(MultiplexPlan {
+            owner: own.owner(),
+            sending: bit_stream.is_some_and(Stream::sends),
+            offer: codecs::offer(&listed),
+            layout: own.detection.watch.h245.then(|| layout(own)),
+            legs: self
+                .members
+                .iter()
+                .flat_map(|member| member.ports())
+                .collect(),
+            usage: own.usage.clone(),
+            bearer_usage: bearer.usage.clone(),
+        })
+    }
+}
+
+/// A multiplex stream's logical channel in one direction: from `mn324`, or else from the place of
+/// the port in Local (incoming) or Remote (outgoing), as H.248.20 is believed to have it.
+fn channel((member, stream): End, incoming: bool) -> Option<LogicalChannel> {
+    let (named, described) = match incoming {
+        true => (stream.channel_in, &stream.local),
+        false => (stream.channel_out, &stream.remote),
+    };
+    let is_multiplex = matches!(member.kind, Kind::Multiplex(_));
+    named
+        .or(described.first().and_then(|it| it.port).map(LogicalChannel))
+        .filter(|_| is_multiplex)
+}
+
+/// The channels and tables that a controller which ends H.245 has given.
+fn layout(multiplex: &Termination) -> Layout {
+    let channels = |incoming| {
+        let one = |stream: &Stream| {
+            let described = if incoming {
+                &stream.local
+            } else {
+                &stream.remote
+            };
+            let described: &Alternative = described.first()?;
+            let codec = negotiation::formats([described])
+                .iter()
+                .find_map(codecs::for_format)?
+                .codec;
+            LayoutChannel::new(
+                channel((multiplex, stream), incoming)?,
+                codec,
+                described.h223.as_ref(),
+            )
+        };
+        multiplex.streams.values().filter_map(one).collect()
+    };
+    let mut layout = multiplex
+        .streams
+        .get(&BEARER_STREAM)
+        .map(|it| *it.layout.clone())
+        .unwrap_or_default();
+    (layout.incoming, layout.outgoing) = (channels(true), channels(false));
+    layout
 }
 
 /// Port 0 refuses a stream and the unspecified address holds it (RFC 3264).
@@ -83,27 +278,9 @@ fn relay(incoming: &[Format], other: &Stream) -> Option<Relay> {
             .find(|leaving| codecs::same(arriving, leaving))?;
         arriving.payload_type().zip(leaving.payload_type())
     };
+    remote_address(other)?;
     Some(Relay {
         port: other.port?,
-        to: remote_address(other)?,
         payload_types: incoming.iter().filter_map(pair).collect(),
-        usage: other.usage.clone(),
     })
-}
-
-fn multiplex_plan(
-    own: &Termination,
-    bearer: &Termination,
-    members: &[&Termination],
-) -> MultiplexPlan {
-    let bit_stream = own.streams.get(&BEARER_STREAM);
-    let listed = negotiation::formats(bit_stream.into_iter().flat_map(|stream| &stream.local));
-    MultiplexPlan {
-        owner: own.owner(),
-        sending: bit_stream.is_some_and(Stream::sends),
-        offer: codecs::offer(&listed),
-        legs: members.iter().flat_map(|member| member.ports()).collect(),
-        usage: own.usage.clone(),
-        bearer_usage: bearer.usage.clone(),
-    }
 }

@@ -3,12 +3,14 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use h248_codec::{ContextId, Events, StreamId, StreamMode, TerminationId};
-use h324::LogicalChannel;
+use h248_codec::{ContextId, StreamId, StreamMode, TerminationId};
+use h324::{Layout, LogicalChannel};
 
+use super::events::Detection;
 use super::negotiation::Alternative;
+use super::signals::Track;
 use crate::lines::LineId;
 use crate::orders::{Owner, RtpPort};
 use crate::usage::{Counter, Usage};
@@ -19,39 +21,80 @@ pub(super) const BEARER_STREAM: StreamId = StreamId(1);
 /// What sort of termination a package applies to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
+    Root,
     Circuit,
     Multiplex,
     Rtp,
+    /// An IP phone's speaker and microphone.
+    Transducer,
+    /// An IP phone's keys.
+    UserInterface,
 }
 
 impl fmt::Display for Role {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
+            Self::Root => "ROOT",
             Self::Circuit => "a TDM termination",
             Self::Multiplex => "a multiplex termination",
             Self::Rtp => "an RTP termination",
+            Self::Transducer => "an audio transducer",
+            Self::UserInterface => "the user interface",
         })
     }
 }
 
+/// What stands behind a termination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
-    Circuit(LineId),
-    /// On this line; on none once the controller has subtracted the circuit from under it.
+    Line(LineId),
+    /// On this line; on none once the controller has taken the circuit from under it.
     Multiplex(Option<LineId>),
     Rtp,
+    /// Nothing that carries media, so it never leaves the null context.
+    Fixed,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Termination {
     pub(super) id: TerminationId,
+    pub(super) role: Role,
     pub(super) kind: Kind,
     pub(super) context: ContextId,
     pub(crate) joined: Option<Instant>,
+    /// The controller has taken it out of service. This outlasts a Subtract.
+    pub(super) blocked: bool,
+    pub(super) state: State,
     pub(super) streams: BTreeMap<StreamId, Stream>,
-    pub(super) events: Events,
-    /// Of a circuit or a multiplex. RTP counts for each stream.
+    pub(super) detection: Detection,
+    pub(super) tracks: Vec<Track>,
+    /// Of a line or a multiplex. RTP counts for each stream.
     pub(super) usage: Arc<Usage>,
+}
+
+/// The properties of packages in TerminationState.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct State {
+    pub(crate) own_execution_ms: u32,
+    /// The wait before a request is first repeated.
+    pub(crate) controller_execution_ms: u32,
+    /// The wait before Pending is sent.
+    pub(crate) own_pending_ms: u32,
+    pub(crate) controller_pending_ms: u32,
+}
+
+impl Default for State {
+    fn default() -> Self {
+        let link = h248_link::Timers::default();
+        let [execution, pending] =
+            [link.first_retransmit, link.send_pending].map(|time| time.as_millis() as u32);
+        Self {
+            own_execution_ms: execution,
+            controller_execution_ms: execution,
+            own_pending_ms: pending,
+            controller_pending_ms: pending,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -65,27 +108,28 @@ pub(crate) struct Stream {
     pub(super) usage: Arc<Usage>,
     pub(crate) channel_in: Option<LogicalChannel>,
     pub(crate) channel_out: Option<LogicalChannel>,
+    /// On the bit stream of a multiplex, the tables and limits that the controller has given.
+    pub(crate) layout: Box<Layout>,
+    pub(crate) jitter_limit: Option<Duration>,
+    pub(crate) echo_cancellation: Option<bool>,
+    pub(crate) gain: Option<i8>,
 }
 
 impl Termination {
     /// A termination in the null context, with every property at its default.
-    pub(super) fn new(id: TerminationId, kind: Kind) -> Self {
+    pub(super) fn new(id: TerminationId, role: Role, kind: Kind) -> Self {
         Self {
             id,
+            role,
             kind,
             context: ContextId::NULL,
             joined: None,
+            blocked: false,
+            state: State::default(),
             streams: BTreeMap::new(),
-            events: Events::default(),
+            detection: Detection::default(),
+            tracks: Vec::new(),
             usage: Arc::default(),
-        }
-    }
-
-    pub(crate) fn role(&self) -> Role {
-        match self.kind {
-            Kind::Circuit(_) => Role::Circuit,
-            Kind::Multiplex(_) => Role::Multiplex,
-            Kind::Rtp => Role::Rtp,
         }
     }
 
@@ -124,5 +168,9 @@ impl Stream {
 
     pub(super) fn receives(&self) -> bool {
         matches!(self.mode, StreamMode::ReceiveOnly | StreamMode::SendReceive)
+    }
+
+    pub(super) fn is_looped(&self) -> bool {
+        self.mode == StreamMode::Loopback
     }
 }

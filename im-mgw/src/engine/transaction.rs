@@ -1,37 +1,40 @@
-//! The order of execution within a transaction, and the gathering of replies (RFC 3525 clause 8).
+//! The order of execution within a transaction, wildcards, and the gathering of replies
+//! (RFC 3525 clause 8).
 
 use std::time::Instant;
 
 use h248_codec::{
-    ActionReply, ActionRequest, Command, CommandKind, CommandReply, ContextId, ErrorCode,
-    ErrorDescriptor, TerminationId,
+    ActionReply, ActionRequest, Command, CommandKind, CommandReply, ContextId, Descriptor,
+    ErrorCode, TerminationId,
 };
 
-use super::{Binder, Engine, descriptors, fault};
+use super::{Binder, Engine, Outcome, descriptors, fault};
+
+/// One wildcard can ask for a reply from every termination. A transaction that has this many stops.
+const MAX_REPLIES: usize = 500_000;
 
 /// What a command needs beside the engine.
 pub(super) struct Run<'a> {
-    /// The action's context. The first Add turns CHOOSE into the new id.
+    /// The action's context. The first Add or Move turns CHOOSE into the new id.
     pub(super) context: ContextId,
     pub(super) now: Instant,
     pub(super) binder: &'a mut dyn Binder,
     /// The commands that follow in the action.
     pub(super) later: &'a [Command],
-    replies: Vec<ActionReply>,
+    /// The first termination that the gateway chose in the action.
+    pub(super) chosen: Option<TerminationId>,
+    /// Of the command that is running, each with its context.
+    replies: Vec<(ContextId, CommandReply)>,
 }
 
 impl Run<'_> {
-    /// Under ALL, each context gets an action reply of its own.
     pub(super) fn reply(&mut self, context: ContextId, reply: CommandReply) {
-        match self.replies.last_mut() {
-            Some(last) if last.context == context || last.context == ContextId::CHOOSE => {
-                last.context = context;
-                last.commands.push(reply);
-            }
-            _ => self.replies.push(ActionReply::new(context, [reply])),
-        }
+        self.replies.push((context, reply));
     }
 }
+
+/// Acts on one termination.
+type Act = fn(&mut Engine, &Command, &TerminationId, &mut Run<'_>) -> Outcome;
 
 impl Engine {
     /// Runs a transaction up to its first failure that is not optional.
@@ -41,7 +44,7 @@ impl Engine {
         now: Instant,
         binder: &mut dyn Binder,
     ) -> Vec<ActionReply> {
-        let mut replies = Vec::new();
+        let (mut replies, mut budget) = (Vec::new(), MAX_REPLIES);
         for action in actions {
             if let Err(error) = self.check_action(action) {
                 replies.push(ActionReply::failed(action.context, error));
@@ -52,48 +55,48 @@ impl Engine {
                 now,
                 binder,
                 later: &action.commands,
+                chosen: None,
                 replies: Vec::new(),
             };
-            let went_through = self.run_commands(&mut run);
-            replies.append(&mut run.replies);
+            let mut own = Vec::new();
+            let went_through = self.run_commands(&mut run, &mut own, &mut budget);
+            self.run_context_part(action, &run, &mut own);
+            replies.append(&mut own);
             if !went_through {
                 break;
             }
         }
+        self.settle(now);
         replies
     }
 
-    fn check_action(&self, action: &ActionRequest) -> Result<(), ErrorDescriptor> {
-        self.check_context(action.context)?;
-        if !action.properties.topology.is_empty() {
-            let text = "Topology is not supported: streams of equal id are always joined";
-            return fault(ErrorCode::UNSUPPORTED_TOPOLOGY, text);
-        }
-        if !action.audit.is_empty() || action.commands.is_empty() {
-            let text = "context properties are not kept: send commands";
-            return fault(ErrorCode::NOT_IMPLEMENTED, text);
-        }
-        Ok(())
-    }
-
-    pub(super) fn check_context(&self, context: ContextId) -> Result<(), ErrorDescriptor> {
-        if context.is_specific() && !self.contexts.contains_key(&context) {
-            let text = format!("there is no context {context}");
-            return fault(ErrorCode::UNKNOWN_CONTEXT, text);
-        }
-        Ok(())
-    }
-
-    fn run_commands(&mut self, run: &mut Run<'_>) -> bool {
+    fn run_commands(
+        &mut self,
+        run: &mut Run<'_>,
+        replies: &mut Vec<ActionReply>,
+        budget: &mut usize,
+    ) -> bool {
         while let Some((command, later)) = run.later.split_first() {
             run.later = later;
             for id in command.terminations.iter() {
-                let Err(error) = self.run_command(command, id, run) else {
-                    continue;
+                let outcome = match *budget {
+                    0 => Err(ErrorCode::REPLY_TOO_LARGE.into()),
+                    _ => self.run_command(command, id, run),
                 };
-                let reply = CommandReply::new(command.kind, id.clone());
-                run.reply(run.context, reply.with(error));
-                if !command.optional {
+                if let Err(error) = outcome {
+                    run.reply(
+                        run.context,
+                        CommandReply::new(command.kind, id.clone()).with(error),
+                    );
+                }
+                self.digest(run.now);
+                *budget = budget.saturating_sub(run.replies.len());
+                let has_failed = run.replies.iter().any(|(_, reply)| reply.error().is_some());
+                if command.wildcard_reply && id.has_all() && !has_failed {
+                    run.replies = vec![(run.context, union(command.kind, id, &run.replies))];
+                }
+                (run.replies.drain(..)).for_each(|(context, reply)| file(replies, context, reply));
+                if has_failed && !command.optional {
                     return false;
                 }
             }
@@ -101,24 +104,95 @@ impl Engine {
         true
     }
 
-    fn run_command(
-        &mut self,
-        command: &Command,
-        id: &TerminationId,
-        run: &mut Run<'_>,
-    ) -> Result<(), ErrorDescriptor> {
-        let act = match command.kind {
-            CommandKind::Add => Self::add,
-            CommandKind::Modify => Self::modify,
-            CommandKind::Subtract => Self::subtract,
-            CommandKind::AuditValue => Self::audit_value,
-            other => {
-                let text = format!("the gateway does not take {other}");
-                return fault(ErrorCode::UNSUPPORTED_COMMAND, text);
+    /// Under a wildcard the command is tried on every match, and each has its own outcome.
+    fn run_command(&mut self, command: &Command, id: &TerminationId, run: &mut Run<'_>) -> Outcome {
+        descriptors::check_legal(command)?;
+        let is_audit = matches!(
+            command.kind,
+            CommandKind::AuditValue | CommandKind::AuditCapability
+        );
+        if is_audit && id.is_root() && run.context == ContextId::ALL {
+            self.list_contexts(command, run);
+            return Ok(());
+        }
+        let (act, targets): (Act, _) = match command.kind {
+            CommandKind::Add if id.has_all() => (Self::add, self.select(id, ContextId::NULL)?),
+            CommandKind::Add => (Self::add, vec![id.clone()]),
+            CommandKind::Modify => (Self::modify, self.select(id, run.context)?),
+            CommandKind::Move => (Self::move_here, self.select_to_move(id, run.context)?),
+            CommandKind::Subtract => (Self::subtract, self.select_to_subtract(id, run)?),
+            CommandKind::AuditValue => (
+                Self::audit_value,
+                self.select_to_audit(command, id, run.context)?,
+            ),
+            CommandKind::AuditCapability => (Self::audit_capability, self.select(id, run.context)?),
+            CommandKind::ServiceChange => {
+                (Self::change_service, self.select_anywhere(id, run.context)?)
+            }
+            CommandKind::Notify => {
+                return fault(
+                    ErrorCode::UNSUPPORTED_COMMAND,
+                    "Notify is the gateway's to send",
+                );
             }
         };
-        descriptors::check_legal(command)?;
-        act(self, command, id, run)
+        for target in targets {
+            if let Err(error) = act(self, command, &target, run) {
+                let context = self
+                    .context_of(&target)
+                    .filter(|_| run.context == ContextId::ALL);
+                run.reply(
+                    context.unwrap_or(run.context),
+                    CommandReply::new(command.kind, target).with(error),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn list_contexts(&self, command: &Command, run: &mut Run<'_>) {
+        let none = self.contexts.is_empty().then_some(ContextId::ALL);
+        for context in self.contexts.keys().copied().chain(none) {
+            run.reply(
+                context,
+                CommandReply::new(command.kind, TerminationId::root()),
+            );
+        }
+    }
+
+    /// Sets and audits the properties of the action's context, or of each under ALL.
+    fn run_context_part(
+        &mut self,
+        action: &ActionRequest,
+        run: &Run<'_>,
+        replies: &mut Vec<ActionReply>,
+    ) {
+        if action.properties.is_empty() && action.audit.is_empty() {
+            return;
+        }
+        let mut ids = vec![run.context];
+        if run.context == ContextId::ALL {
+            let selected = self
+                .contexts
+                .iter()
+                .filter(|(_, it)| it.is_selected_by(&action.audit));
+            ids = selected.map(|(id, _)| *id).collect();
+        }
+        if action.commands.is_empty() {
+            replies.extend(ids.iter().map(|&id| ActionReply::new(id, [])));
+            replies.extend(
+                ids.is_empty()
+                    .then(|| ActionReply::failed(run.context, ErrorCode::UNKNOWN_CONTEXT)),
+            );
+        }
+        for id in ids {
+            self.set_context(id, &action.properties, run.chosen.as_ref());
+        }
+        for reply in replies {
+            if let Some(context) = self.contexts.get(&reply.context) {
+                reply.properties = context.report(action);
+            }
+        }
     }
 
     /// The terminations of `context` that `id` names.
@@ -126,11 +200,8 @@ impl Engine {
         &self,
         id: &TerminationId,
         context: ContextId,
-    ) -> Result<Vec<TerminationId>, ErrorDescriptor> {
+    ) -> Outcome<Vec<TerminationId>> {
         self.check_context(context)?;
-        if id.is_root() {
-            return fault(ErrorCode::COMMAND_NOT_ALLOWED, "ROOT takes only AuditValue");
-        }
         if id.has_choose() {
             return fault(
                 ErrorCode::INCORRECT_IDENTIFIER,
@@ -148,9 +219,47 @@ impl Engine {
         let members = self.members(context).into_iter().map(|member| &member.id);
         let found: Vec<_> = members.filter(|name| id.matches(name)).cloned().collect();
         if found.is_empty() {
-            let text = format!("nothing in context {context} matches {id}");
-            return fault(ErrorCode::NO_WILDCARD_MATCH, text);
+            return fault(
+                ErrorCode::NO_WILDCARD_MATCH,
+                format!("nothing in context {context} matches {id}"),
+            );
         }
         Ok(found)
     }
+}
+
+/// Under ALL, each context gets an action reply of its own.
+fn file(replies: &mut Vec<ActionReply>, context: ContextId, reply: CommandReply) {
+    match replies.last_mut() {
+        Some(last) if last.context == context || last.context == ContextId::CHOOSE => {
+            last.context = context;
+            last.commands.push(reply);
+        }
+        _ => replies.push(ActionReply::new(context, [reply])),
+    }
+}
+
+/// The one reply that `W-` asks for: all the packages, and each other descriptor that differs.
+fn union(
+    kind: CommandKind,
+    id: &TerminationId,
+    replies: &[(ContextId, CommandReply)],
+) -> CommandReply {
+    /// Statistics differ for every termination, and the point of `W-` is a short reply.
+    const MAX_DESCRIPTORS: usize = 32;
+    let (mut merged, mut packages) = (CommandReply::new(kind, id.clone()), Vec::new());
+    for descriptor in replies.iter().flat_map(|(_, reply)| &reply.descriptors) {
+        if let Descriptor::Packages(list) = descriptor {
+            let new = Vec::from_iter(list.iter().filter(|it| !packages.contains(*it)).cloned());
+            packages.extend(new);
+        } else if merged.descriptors.len() < MAX_DESCRIPTORS
+            && !merged.descriptors.contains(descriptor)
+        {
+            merged.descriptors.push(descriptor.clone());
+        }
+    }
+    merged
+        .descriptors
+        .extend((!packages.is_empty()).then(|| packages.into()));
+    merged
 }

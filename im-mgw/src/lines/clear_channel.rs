@@ -7,18 +7,30 @@ use std::time::Instant;
 
 use tokio::net::{TcpListener, TcpStream};
 
-use super::{Action, Actions, Cause, Device, Driver, Kind, Port, RATE, Request, Status};
+use super::{Action, Actions, Cause, Device, Driver, Kind, Port, RATE, Request, Role, Status};
 
 pub(super) const KIND: Kind = Kind {
     scheme: "tcp",
+    role: Role::Circuit,
     example: "127.0.0.1:7002",
     accepts: |address| address.parse::<SocketAddr>().is_ok(),
-    driver: || Box::new(ClearChannel { connected: false }),
+    driver: || ClearChannel::driver(true),
     port: listen,
 };
 
-struct ClearChannel {
+/// A line that is up whenever its device is there.
+pub(super) struct ClearChannel {
     connected: bool,
+    hangs_up: bool,
+}
+
+impl ClearChannel {
+    pub(super) fn driver(hangs_up: bool) -> Box<dyn Driver> {
+        Box::new(Self {
+            connected: false,
+            hangs_up,
+        })
+    }
 }
 
 impl Driver for ClearChannel {
@@ -38,7 +50,7 @@ impl Driver for ClearChannel {
 
     /// Dialling and answering only wait for the peer, so a controller can treat all lines alike.
     fn handle_request(&mut self, request: Request, _: Instant, actions: &mut Actions) {
-        if request == Request::Release && std::mem::take(&mut self.connected) {
+        if request == Request::Release && self.hangs_up && std::mem::take(&mut self.connected) {
             actions.push_back(Action::Close);
         }
     }

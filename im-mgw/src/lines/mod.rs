@@ -7,6 +7,7 @@ mod clear_channel;
 mod dial_string;
 mod modem;
 mod spec;
+mod transducer;
 
 use std::collections::VecDeque;
 use std::task::{Context, Poll};
@@ -15,6 +16,7 @@ use std::{fmt, io};
 
 use tokio::io::{AsyncRead, AsyncWrite};
 
+use crate::engine::Role;
 pub use dial_string::DialString;
 pub use spec::LineSpec;
 
@@ -32,6 +34,7 @@ pub struct LineId(pub usize);
 #[derive(Debug)]
 pub(crate) struct Kind {
     scheme: &'static str,
+    pub(crate) role: Role,
     /// What follows the scheme, for error messages.
     example: &'static str,
     accepts: fn(&str) -> bool,

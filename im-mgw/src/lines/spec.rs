@@ -56,6 +56,17 @@ fn kind_and_address(text: &str) -> Option<(&'static Kind, &str)> {
     (kind.accepts)(address.trim()).then_some((kind, address.trim()))
 }
 
+impl LineSpec {
+    /// An IP phone's speaker and microphone, played by whoever listens on the Unix socket `path`.
+    pub(crate) fn transducer(termination: TerminationId, path: &str) -> Self {
+        Self {
+            termination,
+            kind: &super::transducer::KIND,
+            address: path.to_owned(),
+        }
+    }
+}
+
 impl FromStr for LineSpec {
     type Err = BadLineSpec;
 

@@ -1,94 +1,145 @@
-//! From the circuit to RTP: the codec's framing, then the RTP header.
+//! What the gateway sends as a source of its own: a multiplex's media in its codec's framing, or
+//! sound as G.711.
 
 use std::time::{Duration, Instant};
 
 use h324::{Codec, Session};
-use rtp_media::Sender;
+use rtp_media::{Packet, Sender};
+use sdp::Format;
+use voice::{Frame, Law};
 
-use super::{Effects, Fault, Output};
-use crate::codecs::{self, Emit, ToRtp};
-use crate::orders::{LegPlan, RtpPort};
+use super::wire::Wire;
+use super::{Effects, Fault};
+use crate::codecs::{self, Emit, FrameClock, ToRtp};
+use crate::orders::LegPlan;
 
 /// An intra picture takes the phone about half a second to send, so asking more often cannot help.
 const FAST_UPDATE_INTERVAL: Duration = Duration::from_secs(2);
 
+/// Each source is made when it first has something to send.
+#[derive(Default)]
 pub(super) struct Egress {
-    port: RtpPort,
-    random: fastrand::Rng,
-    /// Chosen when the first SDU shows the channel's codec.
-    source: Option<Source>,
-    datagram: Vec<u8>,
+    channel: Option<(Codec, Box<dyn ToRtp>, Source)>,
+    sound: Option<(Law, FrameClock, Source)>,
     last_fast_update: Option<Instant>,
 }
 
-/// One RTP source. Its timestamps belong to its framing, so a new framing is a new source.
+/// One SSRC.
 struct Source {
-    codec: Codec,
     payload_type: u8,
     sender: Sender,
-    framing: Box<dyn ToRtp>,
+    datagram: Vec<u8>,
+}
+
+impl Source {
+    fn new(format: &Format, random: &mut fastrand::Rng) -> Option<Self> {
+        Some(Self {
+            payload_type: format.payload_type()?,
+            sender: Sender::new(random.u32(..), random.u16(..), random.u32(..)),
+            datagram: Vec::new(),
+        })
+    }
+
+    fn emitter(
+        &mut self,
+        wire: &mut Wire,
+        plan: &LegPlan,
+        now: Instant,
+        effects: &mut Effects,
+    ) -> impl FnMut(bool, u32, &[u8]) {
+        move |marker, ticks, payload| {
+            self.sender.write(
+                self.payload_type,
+                marker,
+                ticks,
+                payload,
+                &mut self.datagram,
+            );
+            if let Ok(packet) = Packet::parse(&self.datagram) {
+                wire.send(&packet, &self.datagram, plan, now, effects);
+            }
+        }
+    }
+}
+
+fn complain_of_missing(name: &str, plan: &LegPlan, now: Instant, effects: &mut Effects) {
+    let (amount, what) = (
+        plan.remote.is_some().into(),
+        format_args!("Remote lacks the circuit's {name}"),
+    );
+    effects
+        .faults
+        .count(Fault::NoCommonFormat, amount, &plan.owner, now, what);
 }
 
 impl Egress {
-    pub(super) fn new(port: RtpPort, random: &mut fastrand::Rng) -> Self {
-        Self {
-            port,
-            random: random.fork(),
-            source: None,
-            datagram: Vec::new(),
-            last_fast_update: None,
+    pub(super) fn speak(
+        &mut self,
+        frame: &Frame,
+        wire: &mut Wire,
+        plan: &LegPlan,
+        now: Instant,
+        effects: &mut Effects,
+    ) {
+        if self.sound.is_none() {
+            let source = |format| {
+                Some((
+                    codecs::law(format)?,
+                    FrameClock::default(),
+                    Source::new(format, &mut effects.random)?,
+                ))
+            };
+            self.sound = plan.outgoing.iter().find_map(source);
         }
-    }
-
-    pub(super) fn restart(&mut self) {
-        self.source = None;
-    }
-
-    fn source_for(&mut self, codec: Codec, plan: &LegPlan) -> Option<Source> {
-        let carried = codecs::find(codec)?;
-        let format = plan
-            .outgoing
-            .iter()
-            .find(|format| carried.accepts(format))?;
-        let random = &mut self.random;
-        Some(Source {
-            codec,
-            payload_type: format.payload_type()?,
-            sender: Sender::new(random.u32(..), random.u16(..), random.u32(..)),
-            framing: (carried.to_rtp)(format),
-        })
+        let Some((law, clock, source)) = &mut self.sound else {
+            return complain_of_missing("PCMA or PCMU", plan, now, effects);
+        };
+        let (marker, payload) = (clock.resume(now), frame.map(|sample| law.encode(sample)));
+        source.emitter(wire, plan, now, effects)(marker, clock.next(voice::SAMPLE_RATE), &payload);
     }
 
     pub(super) fn handle_sdu(
         &mut self,
         media: &h324::Media,
+        wire: &mut Wire,
         plan: &LegPlan,
         now: Instant,
         effects: &mut Effects,
     ) {
-        if self.source.as_ref().map(|source| source.codec) != Some(media.codec) {
-            self.source = self.source_for(media.codec, plan);
+        if self
+            .channel
+            .as_ref()
+            .is_none_or(|(codec, ..)| *codec != media.codec)
+        {
+            self.channel = codecs::find(media.codec).and_then(|carried| {
+                let format = plan
+                    .outgoing
+                    .iter()
+                    .find(|format| carried.accepts(format))?;
+                Some((
+                    media.codec,
+                    (carried.to_rtp)(format),
+                    Source::new(format, &mut effects.random)?,
+                ))
+            });
         }
-        let outcome = self.with_framing(plan, effects, |framing, emit| match media.damaged {
-            false => framing.handle_sdu(media.payload, now, emit),
-            true => {
+        let outcome = self.with_framing(wire, plan, now, effects, |framing, emit| {
+            if media.damaged {
                 framing.handle_loss(emit);
-                Ok(())
+                return Ok(());
             }
+            framing.handle_sdu(media.payload, now, emit)
         });
         match outcome {
             Some(outcome) => effects.faults.count_refusal(outcome, &plan.owner, now),
-            None if plan.remote.is_none() => {}
-            None => {
-                let what = format_args!("Remote lacks the phone's {}", media.codec.name());
-                (effects.faults).count(Fault::NoCommonFormat, 1, &plan.owner, now, what);
-            }
+            None => complain_of_missing(media.codec.name(), plan, now, effects),
         }
     }
 
     pub(super) fn handle_tick(
         &mut self,
         session: &mut Session,
+        wire: &mut Wire,
         plan: &LegPlan,
         now: Instant,
         effects: &mut Effects,
@@ -96,42 +147,44 @@ impl Egress {
         let Some(channel) = plan.from_circuit else {
             return;
         };
-        let needs_intra = self.with_framing(plan, effects, |framing, emit| {
+        let needs_intra = self.with_framing(wire, plan, now, effects, |framing, emit| {
             framing.handle_tick(session.partial_media(channel), now, emit);
             framing.needs_intra()
         });
-        let may_ask = (self.last_fast_update).is_none_or(|last| now - last >= FAST_UPDATE_INTERVAL);
+        let may_ask = self
+            .last_fast_update
+            .is_none_or(|last| now - last >= FAST_UPDATE_INTERVAL);
         if needs_intra == Some(true) && may_ask {
             session.request_fast_update(channel);
             self.last_fast_update = Some(now);
         }
     }
 
-    pub(super) fn flush(&mut self, plan: &LegPlan, effects: &mut Effects) {
-        self.with_framing(plan, effects, |framing, emit| framing.flush(emit));
+    pub(super) fn flush(
+        &mut self,
+        wire: &mut Wire,
+        plan: &LegPlan,
+        now: Instant,
+        effects: &mut Effects,
+    ) {
+        self.with_framing(wire, plan, now, effects, |framing, emit| {
+            framing.flush(emit)
+        });
     }
 
-    /// Runs `act`, and sends what it emits, provided there is a source and somewhere to send to.
+    /// Runs `act`, and sends what it emits, provided there is a framing and somewhere to send to.
     fn with_framing<T>(
         &mut self,
+        wire: &mut Wire,
         plan: &LegPlan,
+        now: Instant,
         effects: &mut Effects,
         act: impl FnOnce(&mut dyn ToRtp, Emit) -> T,
     ) -> Option<T> {
-        let (source, to, port) = (self.source.as_mut()?, plan.remote?, self.port);
-        Some(act(&mut *source.framing, &mut |marker, ticks, payload| {
-            (source.sender).write(
-                source.payload_type,
-                marker,
-                ticks,
-                payload,
-                &mut self.datagram,
-            );
-            effects
-                .outbox
-                .push(Output::Rtp { port, to }, &self.datagram);
-            plan.usage.count_sent(1, payload.len());
-            effects.rtp_sent.inc();
-        }))
+        let (_, framing, source) = self.channel.as_mut().filter(|_| plan.remote.is_some())?;
+        Some(act(
+            &mut **framing,
+            &mut source.emitter(wire, plan, now, effects),
+        ))
     }
 }

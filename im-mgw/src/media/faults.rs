@@ -35,7 +35,7 @@ faults! {
     Unplayable = "media" / "jitter_buffer", false;
     /// More than the circuit can carry.
     Overflow = "media" / "overflow", true;
-    /// Octets on a line that has no multiplex.
+    /// Octets on a line that has neither a multiplex nor sound.
     NoMultiplex = "line" / "no_multiplex", true;
     /// Octets that were no part of a MUX-PDU, or of an open channel.
     Unframed = "line" / "unframed", true;

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use h324::{Direction, Medium, Session};
-use rtp_media::{Arrival, JitterBuffer, Packet};
+use rtp_media::JitterBuffer;
 
 use super::{Effects, Fault};
 use crate::codecs::{self, Channel, ToCircuit};
@@ -15,7 +15,7 @@ const HOLD: Duration = Duration::from_millis(60);
 const VIDEO_GAP_HOLD: Duration = Duration::from_millis(200);
 
 pub(super) struct Ingress {
-    buffer: JitterBuffer,
+    pub(super) buffer: JitterBuffer,
     /// For the payload type that came last.
     framing: Option<(u8, Box<dyn ToCircuit>)>,
 }
@@ -24,27 +24,11 @@ impl Ingress {
     pub(super) fn new(plan: &LegPlan) -> Self {
         let mut carried = plan.incoming.iter().filter_map(codecs::for_format);
         let is_video = carried.any(|carried| carried.codec.medium() == Medium::Video);
+        let limit = plan.jitter_limit.unwrap_or(Duration::MAX);
+        let gap_hold = if is_video { VIDEO_GAP_HOLD } else { HOLD };
         Self {
-            buffer: JitterBuffer::new(HOLD).with_gap_hold(if is_video {
-                VIDEO_GAP_HOLD
-            } else {
-                HOLD
-            }),
+            buffer: JitterBuffer::new(HOLD.min(limit)).with_gap_hold(gap_hold.min(limit)),
             framing: None,
-        }
-    }
-
-    pub(super) fn push(
-        &mut self,
-        packet: &Packet,
-        plan: &LegPlan,
-        now: Instant,
-        effects: &mut Effects,
-    ) {
-        let arrival = self.buffer.push(packet, now);
-        if arrival != Arrival::Held {
-            let what = format_args!("the jitter buffer dropped a packet: {arrival:?}");
-            (effects.faults).count(Fault::Unplayable, 1, &plan.owner, now, what);
         }
     }
 

@@ -1,86 +1,149 @@
-//! One RTP stream in the worker: who may send to it, its statistics, and the relay.
+//! One RTP stream in the worker: it hands what arrives to a relay, a multiplex or a line, and
+//! sends what they give it.
 
 use std::net::SocketAddr;
 use std::time::Instant;
 
 use h324::Session;
-use rtp_media::{Packet, PacketError, Reception};
+use rtp_media::Packet;
+use voice::Frame;
 
 use super::egress::Egress;
 use super::ingress::Ingress;
-use super::{Effects, Fault, Output};
-use crate::orders::{LegPlan, RtpPort};
-
-/// For a format whose `a=rtpmap` is missing. Every static audio format but two has it.
-const USUAL_CLOCK_RATE: u32 = 8_000;
-const MARKER_BIT: u8 = 0x80;
+use super::sound::{Ear, KeyListener, Tonebox};
+use super::wire::Wire;
+use super::{Effects, Fault, Legs};
+use crate::codecs;
+use crate::orders::{Happening, Keys, LegPlan, RtpPort};
 
 pub(super) struct Leg {
-    plan: LegPlan,
-    /// With its clock rate, which is that of the first packet's format.
-    reception: Option<(Reception, u32)>,
-    ingress: Ingress,
+    plan: Box<LegPlan>,
+    wire: Wire,
+    /// While a multiplex carries what arrives.
+    ingress: Option<Box<Ingress>>,
+    /// While a line plays it.
+    ear: Option<Box<Ear>>,
+    /// While DTMF is detected.
+    keys: Option<Box<KeyListener>>,
     egress: Egress,
+    tones: Tonebox,
+    /// Of the last packet that held a codec.
+    payload_type: Option<u8>,
+}
+
+/// Takes a datagram from a leg's RTP socket.
+pub(super) fn receive(
+    legs: &mut Legs,
+    port: RtpPort,
+    from: SocketAddr,
+    datagram: &[u8],
+    now: Instant,
+    effects: &mut Effects,
+) {
+    let Some(leg) = legs.get_mut(&port) else {
+        return;
+    };
+    let Some(packet) = leg.take(from, datagram, now, effects) else {
+        return;
+    };
+    // The packet is relayed as it came, so the far end sees its source, losses and timing.
+    for relay in &*leg.plan.relays.clone() {
+        let Some(Leg { plan, wire, .. }) = legs
+            .get_mut(&relay.port)
+            .filter(|other| !other.plays_tone())
+        else {
+            continue;
+        };
+        match relay
+            .payload_types
+            .iter()
+            .find(|(arriving, _)| *arriving == packet.payload_type)
+        {
+            Some(&(_, payload_type)) => wire.send(
+                &Packet {
+                    payload_type,
+                    ..packet
+                },
+                datagram,
+                plan,
+                now,
+                effects,
+            ),
+            None => {
+                let what = "Remote lacks the format that the other side of the relay sends";
+                effects
+                    .faults
+                    .count(Fault::NoCommonFormat, 1, &plan.owner, now, what);
+            }
+        }
+    }
+}
+
+/// Keeps a part while it is wanted and its input has not changed.
+fn keep<T>(part: &mut Option<Box<T>>, is_wanted: bool, is_same: bool, new: impl FnOnce() -> T) {
+    let kept = part.take().filter(|_| is_same);
+    *part = is_wanted.then(|| kept.unwrap_or_else(|| Box::new(new())));
 }
 
 impl Leg {
-    pub(super) fn new(port: RtpPort, plan: LegPlan, random: &mut fastrand::Rng) -> Self {
-        Self {
-            ingress: Ingress::new(&plan),
-            plan,
-            reception: None,
-            egress: Egress::new(port, random),
-        }
-    }
-
-    pub(super) fn replan(&mut self, plan: LegPlan) {
-        if (plan.to_circuit, &plan.incoming) != (self.plan.to_circuit, &self.plan.incoming) {
-            self.ingress = Ingress::new(&plan);
-        }
-        if (plan.from_circuit, &plan.outgoing) != (self.plan.from_circuit, &self.plan.outgoing) {
-            self.egress.restart();
-        }
-        self.plan = plan;
-    }
-
-    pub(super) fn handle_datagram(
-        &mut self,
-        from: SocketAddr,
-        datagram: &[u8],
+    pub(super) fn new(
+        port: RtpPort,
+        plan: Box<LegPlan>,
         now: Instant,
         effects: &mut Effects,
-    ) {
-        let Some(packet) = self.admit(from, datagram, now, effects) else {
-            return;
+    ) -> Self {
+        let mut leg = Self {
+            plan,
+            wire: Wire::new(port, now, effects),
+            ingress: None,
+            ear: None,
+            keys: None,
+            egress: Egress::default(),
+            tones: Tonebox::default(),
+            payload_type: None,
         };
-        let plan = &self.plan;
-        if plan.to_circuit.is_some() {
-            self.ingress.push(&packet, plan, now, effects);
-        } else if plan.relays.is_empty() {
-            let what = "RTP for a stream that leads nowhere";
-            (effects.faults).count(Fault::NoRoute, 1, &plan.owner, now, what);
-        }
-        // The packet is relayed as it came, so the far end sees its source, losses and timing.
-        for relay in &plan.relays {
-            let mut pairs = relay.payload_types.iter();
-            let Some((_, leaving)) = pairs.find(|pair| pair.0 == packet.payload_type) else {
-                let what = "the other side of the relay lacks this format";
-                (effects.faults).count(Fault::NoCommonFormat, 1, &plan.owner, now, what);
-                continue;
-            };
-            let (port, to) = (relay.port, relay.to);
-            if let [_, marker_and_type, ..] =
-                effects.outbox.push(Output::Rtp { port, to }, datagram)
-            {
-                *marker_and_type = *marker_and_type & MARKER_BIT | leaving;
-            }
-            relay.usage.count_sent(1, packet.payload.len());
-            effects.rtp_sent.inc();
-        }
+        leg.equip(true);
+        leg
     }
 
-    /// The packet, counted, if it is RTP of a signalled format from the signalled source.
-    fn admit<'a>(
+    pub(super) fn replan(&mut self, plan: Box<LegPlan>) {
+        let old = std::mem::replace(&mut self.plan, plan);
+        let new = &self.plan;
+        if (new.from_circuit, &new.outgoing) != (old.from_circuit, &old.outgoing) {
+            self.egress = Egress::default();
+        }
+        self.equip(
+            (new.to_circuit, &new.incoming, new.jitter_limit)
+                == (old.to_circuit, &old.incoming, old.jitter_limit),
+        );
+    }
+
+    fn equip(&mut self, has_same_input: bool) {
+        let plan = &self.plan;
+        keep(
+            &mut self.ingress,
+            plan.to_circuit.is_some(),
+            has_same_input,
+            || Ingress::new(plan),
+        );
+        keep(&mut self.ear, plan.is_heard, has_same_input, || {
+            Ear::new(plan.jitter_limit)
+        });
+        keep(
+            &mut self.keys,
+            plan.detects_dtmf,
+            true,
+            KeyListener::default,
+        );
+        self.tones.set(&plan.tones);
+    }
+
+    pub(super) fn plays_tone(&self) -> bool {
+        !self.plan.tones.is_empty()
+    }
+
+    /// Gives an admitted packet to every part of this leg that wants it.
+    fn take<'a>(
         &mut self,
         from: SocketAddr,
         datagram: &'a [u8],
@@ -88,61 +151,107 @@ impl Leg {
         effects: &mut Effects,
     ) -> Option<Packet<'a>> {
         let plan = &self.plan;
-        let mut refuse = |fault, what: std::fmt::Arguments| {
-            effects.faults.count(fault, 1, &plan.owner, now, what);
-            None
-        };
-        // Not `==` on the addresses: that of an IPv6 sender also holds a scope and a flow label.
-        if plan.remote.map(|to| (to.ip(), to.port())) != Some((from.ip(), from.port())) {
-            return refuse(
-                Fault::Stranger,
-                format_args!("RTP from {from}, which is not Remote"),
+        let (packet, format) = self.wire.admit(from, datagram, plan, now, effects)?;
+        if plan.reports_payload && !codecs::is_companion(format) {
+            let before = self.payload_type.replace(packet.payload_type);
+            if let Some(name) = format
+                .name()
+                .filter(|_| before.is_some_and(|it| it != packet.payload_type))
+            {
+                effects.report_sample(&plan.owner, Happening::Payload(name.to_owned()));
+            }
+        }
+        if let Some(keys) = &mut self.keys {
+            keys.handle_packet(&packet, format, |stroke| {
+                effects.report_sample(&plan.owner, Happening::Key(Keys::Dtmf, stroke))
+            });
+        }
+        let buffers = [
+            self.ingress.as_mut().map(|it| &mut it.buffer),
+            self.ear.as_mut().map(|it| &mut it.buffer),
+        ];
+        if buffers.iter().all(Option::is_none) && plan.relays.is_empty() {
+            effects.faults.count(
+                Fault::NoRoute,
+                1,
+                &plan.owner,
+                now,
+                "RTP for a stream that leads nowhere",
             );
         }
-        let packet = match Packet::parse(datagram) {
-            Ok(packet) => packet,
-            Err(PacketError::Rtcp) => return None,
-            Err(error) => return refuse(Fault::NotRtp, format_args!("{error}")),
-        };
-        let number = packet.payload_type;
-        let Some(format) = plan
-            .incoming
-            .iter()
-            .find(|f| f.payload_type() == Some(number))
-        else {
-            let what = format_args!("payload type {number} is in neither Local nor Remote");
-            return refuse(Fault::UnknownPayloadType, what);
-        };
-        let rate = format.clock_rate().unwrap_or(USUAL_CLOCK_RATE);
-        let (reception, rate) =
-            (self.reception).get_or_insert_with(|| (Reception::new(rate), rate));
-        reception.record(&packet, now);
-        let jitter = reception.jitter().as_secs_f64() * f64::from(*rate);
-        plan.usage.jitter.set(jitter.round() as u64);
-        plan.usage.packets_lost.set(reception.lost());
-        plan.usage.count_received(1, packet.payload.len());
-        effects.rtp_received.inc();
+        for arrival in buffers
+            .into_iter()
+            .flatten()
+            .map(|buffer| buffer.push(&packet, now))
+        {
+            let (amount, what) = (
+                arrival != rtp_media::Arrival::Held,
+                format_args!("the jitter buffer dropped a packet: {arrival:?}"),
+            );
+            effects
+                .faults
+                .count(Fault::Unplayable, amount.into(), &plan.owner, now, what);
+        }
         Some(packet)
+    }
+
+    pub(super) fn handle_rtcp(
+        &mut self,
+        from: SocketAddr,
+        datagram: &[u8],
+        now: Instant,
+        effects: &mut Effects,
+    ) {
+        self.wire
+            .handle_rtcp(from, datagram, &self.plan, now, effects);
+    }
+
+    pub(super) fn send_report(&mut self, now: Instant, effects: &mut Effects) {
+        self.wire.send_report(&self.plan, now, effects);
     }
 
     pub(super) fn handle_sdu(&mut self, media: &h324::Media, now: Instant, effects: &mut Effects) {
         if self.plan.from_circuit == Some(media.channel) {
-            self.egress.handle_sdu(media, &self.plan, now, effects);
+            self.egress
+                .handle_sdu(media, &mut self.wire, &self.plan, now, effects);
         }
     }
 
-    /// Moves media both ways, and returns how many octets went to the circuit.
+    /// Moves a multiplex's media both ways, and returns how many octets went to the circuit.
     pub(super) fn handle_tick(
         &mut self,
         session: &mut Session,
         now: Instant,
         effects: &mut Effects,
     ) -> usize {
-        self.egress.handle_tick(session, &self.plan, now, effects);
-        self.ingress.play(session, &self.plan, now, effects)
+        self.egress
+            .handle_tick(session, &mut self.wire, &self.plan, now, effects);
+        self.ingress
+            .as_mut()
+            .map_or(0, |ingress| ingress.play(session, &self.plan, now, effects))
     }
 
-    pub(super) fn flush(&mut self, effects: &mut Effects) {
-        self.egress.flush(&self.plan, effects);
+    pub(super) fn flush(&mut self, now: Instant, effects: &mut Effects) {
+        self.egress.flush(&mut self.wire, &self.plan, now, effects);
+    }
+
+    /// This tick's sound, for a line.
+    pub(super) fn listen(&mut self, now: Instant, effects: &mut Effects) -> Option<Frame> {
+        Some(self.ear.as_mut()?.frame(&self.plan, now, effects))
+    }
+
+    /// Sends a line's sound, unless a tone has its place.
+    pub(super) fn speak(&mut self, frame: &Frame, now: Instant, effects: &mut Effects) {
+        if !self.plays_tone() {
+            self.egress
+                .speak(frame, &mut self.wire, &self.plan, now, effects);
+        }
+    }
+
+    pub(super) fn play_tone(&mut self, now: Instant, effects: &mut Effects) {
+        if let Some(frame) = self.tones.frame() {
+            self.egress
+                .speak(&frame, &mut self.wire, &self.plan, now, effects);
+        }
     }
 }

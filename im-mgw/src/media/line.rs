@@ -6,9 +6,11 @@ use h248_codec::ContextId;
 use tracing::info;
 
 use super::multiplex::Multiplex;
+use super::speech::Voice;
 use super::{Effects, Fault, Legs, OCTETS_PER_TICK, Output};
+use crate::engine::Role;
 use crate::lines::{Action, Actions, Driver, LineId, LineSpec, Request, Status};
-use crate::orders::{Happening, MultiplexPlan, Owner, Report, Source};
+use crate::orders::{Happening, Keys, MultiplexPlan, Owner, Report, Source, VoicePlan};
 
 pub(super) struct Line {
     id: LineId,
@@ -18,12 +20,15 @@ pub(super) struct Line {
     /// The status that control knows, if it knows any.
     reported: Option<Status>,
     out_of_service: bool,
+    is_transducer: bool,
     releases: u32,
     /// Whether the driver has a timer running.
     timing: bool,
     multiplex: Option<Multiplex>,
     /// A multiplex that control has dropped. It keeps the bearer until it has sent EndSession.
     parting: Option<Multiplex>,
+    /// Sound, where there is no multiplex.
+    voice: Option<Box<Voice>>,
     release: Release,
 }
 
@@ -45,10 +50,12 @@ impl Line {
             actions: Actions::new(),
             reported: None,
             out_of_service: false,
+            is_transducer: spec.kind.role == Role::Transducer,
             releases: 0,
             timing: false,
             multiplex: None,
             parting: None,
+            voice: None,
             release: Release::NotWanted,
         }
     }
@@ -57,16 +64,30 @@ impl Line {
         self.multiplex.is_none() && self.parting.is_none() && (!self.timing || self.out_of_service)
     }
 
-    pub(super) fn set_multiplex(&mut self, plan: MultiplexPlan) {
-        self.owner.context = plan.owner.context;
+    pub(super) fn set_circuit(
+        &mut self,
+        context: ContextId,
+        plan: Option<Box<VoicePlan>>,
+        effects: &mut Effects,
+    ) {
+        self.owner.context = context;
+        self.voice = Voice::replan(self.voice.take(), self.id, plan, &mut effects.hairpins);
+    }
+
+    pub(super) fn send_h245(&mut self, message: Vec<u8>) {
+        if let Some(multiplex) = &mut self.multiplex {
+            multiplex.send_h245(message);
+        }
+    }
+
+    pub(super) fn set_multiplex(&mut self, plan: Box<MultiplexPlan>) {
         match &mut self.multiplex {
-            Some(multiplex) => multiplex.plan = plan,
+            Some(multiplex) => multiplex.replan(plan),
             None => self.multiplex = Some(Multiplex::new(self.id, plan)),
         }
     }
 
     pub(super) fn drop_multiplex(&mut self, now: Instant) {
-        self.owner.context = ContextId::NULL;
         if let Some(mut multiplex) = self.multiplex.take().filter(Multiplex::has_session) {
             multiplex.end(now);
             multiplex.plan.legs.clear();
@@ -74,7 +95,8 @@ impl Line {
         }
     }
 
-    pub(super) fn handle_request(&mut self, request: Request, now: Instant) {
+    pub(super) fn handle_request(&mut self, context: ContextId, request: Request, now: Instant) {
+        self.owner.context = context;
         match (request, &mut self.release) {
             (Request::Release, _) => {
                 self.releases = self.releases.wrapping_add(1);
@@ -113,11 +135,28 @@ impl Line {
         effects: &mut Effects,
     ) {
         let bearer = self.driver.handle_octets(octets, now, &mut self.actions);
-        match self.user() {
-            Some(multiplex) => multiplex.handle_bearer(bearer, legs, now, effects),
-            None => {
-                let (amount, what) = (bearer.len() as u64, "octets on a line without a multiplex");
-                (effects.faults).count(Fault::NoMultiplex, amount, &self.owner, now, what);
+        if let Some(multiplex) = self.user() {
+            return multiplex.handle_bearer(bearer, legs, now, effects);
+        }
+        let Some(voice) = &mut self.voice else {
+            // A transducer's microphone is never silent.
+            let (amount, what) = (
+                if self.is_transducer {
+                    0
+                } else {
+                    bearer.len() as u64
+                },
+                "octets on a line that carries nothing",
+            );
+            return effects
+                .faults
+                .count(Fault::NoMultiplex, amount, &self.owner, now, what);
+        };
+        let mut strokes = Vec::new();
+        voice.handle_bearer(bearer, &mut strokes, legs, now, effects);
+        for stroke in strokes {
+            if effects.has_room_for_samples() {
+                self.report(Happening::Key(Keys::Dtmf, stroke), effects);
             }
         }
     }
@@ -132,6 +171,13 @@ impl Line {
     ) -> bool {
         self.timing = self.driver.handle_tick(now, &mut self.actions);
         let clear_to_send = self.driver.clear_to_send();
+        if self.is_sounding()
+            && let Some(voice) = &mut self.voice
+        {
+            let octets = voice.handle_tick(legs, now, effects);
+            voice.count_sent(octets.len());
+            effects.outbox.push(Output::Line(self.id), &octets);
+        }
         if let Some(multiplex) = self.user().filter(|multiplex| multiplex.has_session()) {
             let mut octets = [0; OCTETS_PER_TICK];
             multiplex.handle_tick(&mut octets, legs, now, effects);
@@ -143,7 +189,15 @@ impl Line {
             (effects.faults).count(Fault::Overrun, skipped.into(), &self.owner, now, what);
         }
         self.settle(legs, now, effects);
-        self.timing || self.user().is_some_and(|multiplex| multiplex.has_session())
+        self.timing
+            || self.user().is_some_and(|multiplex| multiplex.has_session())
+            || self.is_sounding()
+    }
+
+    fn is_sounding(&self) -> bool {
+        self.parting.is_none()
+            && self.driver.clear_to_send()
+            && self.voice.as_ref().is_some_and(|voice| voice.needs_ticks())
     }
 
     /// Draws the consequences of whatever just happened.

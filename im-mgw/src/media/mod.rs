@@ -10,27 +10,35 @@ mod leg;
 mod line;
 mod multiplex;
 mod outbox;
+mod sound;
+mod speech;
+mod wire;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::hash_map::Entry;
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
+use deadlines::Deadlines;
 use telemetry::{IntCounter, IntGauge, Registry};
 
 use crate::config::Config;
 use crate::lines::LineId;
-use crate::orders::{Order, Report, RtpPort};
+use crate::orders::{Happening, LegPlan, Order, Owner, Report, RtpPort, Source};
 use faults::{Fault, Faults};
 use leg::Leg;
 use line::Line;
 use outbox::Outbox;
 pub use outbox::Output;
+use speech::Hairpins;
 
 const TICK: Duration = Duration::from_millis(20);
 /// 64 kbit/s.
 const OCTETS_PER_TICK: usize = 160;
 /// A late worker makes up this many ticks, so that a line keeps its rate. Older ones are skipped.
 const MAX_CATCH_UP: u32 = 25;
+/// While this many reports wait for control, those that a peer can cause at will are dropped.
+const MAX_REPORTS: usize = 4_096;
 
 /// The media of all contexts.
 ///
@@ -40,6 +48,8 @@ pub struct Worker {
     /// Indexed by [`LineId`].
     lines: Vec<Line>,
     legs: Legs,
+    /// The legs that play a tone.
+    sounding: HashSet<RtpPort>,
     effects: Effects,
     next_tick: Option<Instant>,
 }
@@ -56,11 +66,39 @@ struct Effects {
     lines_out_of_service: IntGauge,
     random: fastrand::Rng,
     trace_h245: bool,
+    /// How many ticks have run.
+    ticks: u64,
+    hairpins: Hairpins,
+    rtcp_timers: Deadlines<RtpPort>,
+    /// Time zero of all sender reports.
+    epoch: Option<Instant>,
+    /// Tells this run's RTCP names from another gateway's.
+    instance: u32,
+    scratch: Vec<u8>,
+}
+
+impl Effects {
+    fn report(&mut self, owner: &Owner, happening: Happening) {
+        let source = Source::Termination(owner.termination.clone());
+        self.reports.push_back(Report { source, happening });
+    }
+
+    fn has_room_for_samples(&self) -> bool {
+        self.reports.len() < MAX_REPORTS
+    }
+
+    /// Reports something that a peer can cause at will.
+    fn report_sample(&mut self, owner: &Owner, happening: Happening) {
+        if self.has_room_for_samples() {
+            self.report(owner, happening);
+        }
+    }
 }
 
 impl Worker {
     /// A worker for the configured lines. With `trace_h245` it gives out [`Output::H245`].
     pub fn new(config: &Config, registry: &Registry, trace_h245: bool) -> Self {
+        let mut random = fastrand::Rng::with_seed(config.seed);
         let help = "RTP packets, by direction";
         let packets = registry.counter_vec("mgw_rtp_packets_total", help, &["direction"]);
         let help = "Lines whose device is missing or does not answer";
@@ -69,6 +107,7 @@ impl Worker {
                 .map(|(index, spec)| Line::new(LineId(index), spec))
                 .collect(),
             legs: Legs::new(),
+            sounding: HashSet::new(),
             effects: Effects {
                 outbox: Outbox::default(),
                 reports: VecDeque::new(),
@@ -76,8 +115,14 @@ impl Worker {
                 rtp_sent: packets.with_label_values(&["sent"]),
                 rtp_received: packets.with_label_values(&["received"]),
                 lines_out_of_service: registry.gauge("mgw_lines_out_of_service", help),
-                random: fastrand::Rng::with_seed(config.seed),
+                instance: random.u32(..),
+                random,
                 trace_h245,
+                ticks: 0,
+                hairpins: Hairpins::new(),
+                rtcp_timers: Deadlines::default(),
+                epoch: None,
+                scratch: Vec::new(),
             },
             next_tick: None,
         }
@@ -86,30 +131,58 @@ impl Worker {
     /// Takes an order from the gateway.
     pub fn handle_order(&mut self, order: Order, now: Instant) {
         match order {
-            Order::SetLeg(port, plan) => match self.legs.get_mut(&port) {
-                Some(leg) => leg.replan(plan),
-                None => {
-                    let leg = Leg::new(port, plan, &mut self.effects.random);
-                    self.legs.insert(port, leg);
-                }
-            },
-            Order::DropLeg(port) => drop(self.legs.remove(&port)),
+            Order::SetLeg(port, plan) => self.set_leg(port, plan, now),
+            Order::DropLeg(port) => {
+                self.legs.remove(&port);
+                self.sounding.remove(&port);
+                self.effects.rtcp_timers.cancel(&port);
+            }
             Order::SetMultiplex(id, plan) => {
-                self.with_line(id, now, |line, _, _| line.set_multiplex(plan));
+                self.with_line(id, now, |line, _, _| line.set_multiplex(plan))
             }
             Order::DropMultiplex(id) => {
-                self.with_line(id, now, |line, _, _| line.drop_multiplex(now));
+                self.with_line(id, now, |line, _, _| line.drop_multiplex(now))
             }
-            Order::Line(id, request) => {
-                self.with_line(id, now, |line, _, _| line.handle_request(request, now));
+            Order::SetCircuit(id, context, plan) => {
+                self.with_line(id, now, |line, _, effects| {
+                    line.set_circuit(context, plan, effects)
+                });
+            }
+            Order::Line(id, context, request) => {
+                self.with_line(id, now, |line, _, _| {
+                    line.handle_request(context, request, now)
+                });
+            }
+            Order::H245(id, message) => {
+                self.with_line(id, now, |line, _, _| line.send_h245(message))
+            }
+        }
+    }
+
+    fn set_leg(&mut self, port: RtpPort, plan: Box<LegPlan>, now: Instant) {
+        if plan.tones.is_empty() {
+            self.sounding.remove(&port);
+        } else {
+            self.sounding.insert(port);
+            self.next_tick.get_or_insert(now + TICK);
+        }
+        match self.legs.entry(port) {
+            Entry::Occupied(leg) => leg.into_mut().replan(plan),
+            Entry::Vacant(place) => {
+                place.insert(Leg::new(port, plan, now, &mut self.effects));
             }
         }
     }
 
     /// Takes a datagram from an RTP socket.
     pub fn handle_rtp(&mut self, port: RtpPort, from: SocketAddr, octets: &[u8], now: Instant) {
+        leg::receive(&mut self.legs, port, from, octets, now, &mut self.effects);
+    }
+
+    /// Takes a datagram from the RTCP socket of the stream at `port`.
+    pub fn handle_rtcp(&mut self, port: RtpPort, from: SocketAddr, octets: &[u8], now: Instant) {
         if let Some(leg) = self.legs.get_mut(&port) {
-            leg.handle_datagram(from, octets, now, &mut self.effects);
+            leg.handle_rtcp(from, octets, now, &mut self.effects);
         }
     }
 
@@ -130,7 +203,7 @@ impl Worker {
         });
     }
 
-    /// Runs the ticks that are due.
+    /// Runs the ticks and sends the RTCP reports that are due.
     pub fn handle_timeout(&mut self, now: Instant) {
         while let Some(due) = self.next_tick.filter(|due| *due <= now) {
             let skipped = (now - due)
@@ -140,7 +213,19 @@ impl Worker {
             for line in &mut self.lines {
                 wanted |= line.handle_tick(skipped, &mut self.legs, now, &mut self.effects);
             }
+            for port in &self.sounding {
+                if let Some(leg) = self.legs.get_mut(port) {
+                    leg.play_tone(now, &mut self.effects);
+                    wanted = true;
+                }
+            }
+            self.effects.ticks += 1;
             self.next_tick = wanted.then_some(due + TICK * (1 + skipped));
+        }
+        while let Some(port) = self.effects.rtcp_timers.pop_due(now) {
+            if let Some(leg) = self.legs.get_mut(&port) {
+                leg.send_report(now, &mut self.effects);
+            }
         }
     }
 
@@ -156,7 +241,10 @@ impl Worker {
 
     /// When to call [`Worker::handle_timeout`].
     pub fn poll_timeout(&self) -> Option<Instant> {
-        self.next_tick
+        [self.next_tick, self.effects.rtcp_timers.earliest()]
+            .into_iter()
+            .flatten()
+            .min()
     }
 
     /// Whether no RTP stream is left and every line has hung up.

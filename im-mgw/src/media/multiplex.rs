@@ -7,11 +7,16 @@ use tracing::info;
 
 use super::{Effects, Fault, Legs, Output};
 use crate::lines::LineId;
-use crate::orders::{Happening, MultiplexPlan, Owner, Report, Source};
+use crate::orders::{Happening, MultiplexPlan, Owner};
+
+/// Any more are dropped. An opening has three.
+const MAX_EARLY_MESSAGES: usize = 32;
 
 pub(super) struct Multiplex {
     line: LineId,
-    pub(super) plan: MultiplexPlan,
+    pub(super) plan: Box<MultiplexPlan>,
+    /// The controller's H.245, until there is a session to take it.
+    early_messages: Vec<Vec<u8>>,
     state: State,
 }
 
@@ -31,9 +36,30 @@ struct Running {
 }
 
 impl Multiplex {
-    pub(super) fn new(line: LineId, plan: MultiplexPlan) -> Self {
-        let state = State::Waiting;
-        Self { line, plan, state }
+    pub(super) fn new(line: LineId, plan: Box<MultiplexPlan>) -> Self {
+        Self {
+            line,
+            plan,
+            early_messages: Vec::new(),
+            state: State::Waiting,
+        }
+    }
+
+    pub(super) fn replan(&mut self, plan: Box<MultiplexPlan>) {
+        self.plan = plan;
+        if let (State::Running(running), Some(layout)) = (&mut self.state, &self.plan.layout) {
+            running.session.set_layout(layout);
+        }
+    }
+
+    pub(super) fn send_h245(&mut self, message: Vec<u8>) {
+        match &mut self.state {
+            State::Running(running) => running.session.send_message(message),
+            State::Waiting if self.early_messages.len() < MAX_EARLY_MESSAGES => {
+                self.early_messages.push(message)
+            }
+            _ => {}
+        }
     }
 
     pub(super) fn has_session(&self) -> bool {
@@ -45,7 +71,15 @@ impl Multiplex {
         if matches!(self.state, State::Waiting) && self.plan.sending {
             let mut config = h324::Config::gateway(self.plan.offer.clone(), effects.random.u64(..));
             config.keep_trace = effects.trace_h245;
-            let session = Session::new(config, now);
+            config.relays_h245 = self.plan.layout.is_some();
+            let mut session = Session::new(config, now);
+            self.plan
+                .layout
+                .iter()
+                .for_each(|layout| session.set_layout(layout));
+            self.early_messages
+                .drain(..)
+                .for_each(|message| session.send_message(message));
             self.state = State::Running(Box::new(Running {
                 counted: session.statistics(),
                 session,
@@ -70,7 +104,7 @@ impl Multiplex {
         if let State::Running(running) = std::mem::replace(&mut self.state, State::Waiting) {
             running.count_statistics(&self.plan, now, effects);
             if !running.has_ended {
-                finish(&self.plan, Happening::BearerLost, legs, effects);
+                finish(&self.plan, Happening::BearerLost, legs, now, effects);
             }
         }
     }
@@ -95,7 +129,7 @@ impl Multiplex {
                 }
             }
         }
-        running.pass_on_events(self.line, &self.plan, legs, effects);
+        running.pass_on_events(self.line, &self.plan, legs, now, effects);
     }
 
     pub(super) fn handle_tick(
@@ -115,7 +149,7 @@ impl Multiplex {
             }
         }
         running.session.poll_bearer(octets, now);
-        running.pass_on_events(self.line, &self.plan, legs, effects);
+        running.pass_on_events(self.line, &self.plan, legs, now, effects);
         running.counted = running.count_statistics(&self.plan, now, effects);
         if running.session.is_finished() {
             self.state = State::Over;
@@ -129,6 +163,7 @@ impl Running {
         line: LineId,
         plan: &MultiplexPlan,
         legs: &mut Legs,
+        now: Instant,
         effects: &mut Effects,
     ) {
         while let Some((direction, message)) = self.session.poll_trace() {
@@ -139,9 +174,10 @@ impl Running {
             match event {
                 // Passing it on takes RTCP feedback, which the gateway does not send.
                 Event::FastUpdateRequested { .. } => {}
+                Event::Message(_) => effects.report_sample(&plan.owner, Happening::Session(event)),
                 Event::Ended { .. } => {
                     self.has_ended = true;
-                    finish(plan, Happening::Session(event), legs, effects);
+                    finish(plan, Happening::Session(event), legs, now, effects);
                 }
                 _ => report(plan, Happening::Session(event), effects),
             }
@@ -186,10 +222,16 @@ impl Running {
 }
 
 /// The last of the phone's media leaves before the controller hears of the end.
-fn finish(plan: &MultiplexPlan, end: Happening, legs: &mut Legs, effects: &mut Effects) {
+fn finish(
+    plan: &MultiplexPlan,
+    end: Happening,
+    legs: &mut Legs,
+    now: Instant,
+    effects: &mut Effects,
+) {
     for port in &plan.legs {
         if let Some(leg) = legs.get_mut(port) {
-            leg.flush(effects);
+            leg.flush(now, effects);
         }
     }
     report(plan, end, effects);
@@ -200,7 +242,29 @@ fn report(plan: &MultiplexPlan, happening: Happening, effects: &mut Effects) {
         context,
         termination,
     } = &plan.owner;
-    info!(%context, %termination, "{happening:?}");
-    let source = Source::Multiplex(termination.clone());
-    effects.reports.push_back(Report { source, happening });
+    match &happening {
+        Happening::Session(Event::LevelAgreed { level }) => {
+            info!(%context, %termination, level, "H.223 is up")
+        }
+        Happening::Session(Event::Capabilities { codecs }) => {
+            info!(%context, %termination, ?codecs, "capabilities")
+        }
+        Happening::Session(Event::ChannelOpened {
+            channel,
+            direction,
+            codec,
+        }) => {
+            info!(%context, %termination, %channel, ?direction, codec = codec.name(), "channel opened");
+        }
+        Happening::Session(Event::ChannelClosed {
+            channel, direction, ..
+        }) => {
+            info!(%context, %termination, %channel, ?direction, "channel closed");
+        }
+        Happening::Session(Event::Ended { cause }) => {
+            info!(%context, %termination, cause = cause.name(), "H.245 has ended")
+        }
+        _ => info!(%context, %termination, "the bearer is lost"),
+    }
+    effects.report(&plan.owner, happening);
 }

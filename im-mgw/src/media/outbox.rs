@@ -17,6 +17,13 @@ pub enum Output {
         /// The remote side.
         to: SocketAddr,
     },
+    /// Send them as one datagram from the stream's RTCP socket.
+    Rtcp {
+        /// The stream.
+        port: RtpPort,
+        /// The remote side.
+        to: SocketAddr,
+    },
     /// Write them to the line's device.
     Line(LineId),
     /// Raise or drop the device's DTR. There are no octets.

@@ -1,18 +1,23 @@
-//! `mn324` (0x8001, private): H.245 ended in the gateway.
+//! `mn324` (private): H.245 ended in the gateway.
 
 use h248_codec::{Parameter, ParameterValue, Value};
 use h324::{Direction, Event, LogicalChannel};
 
-use super::{Package, Property};
+use super::{Package, Parameters, Property, Values};
 use crate::codecs;
-use crate::engine::Role;
+use crate::engine::{Role, Stream};
 use crate::orders::Happening;
 
 pub(super) const PACKAGE: Package = Package {
     name: "mn324",
     realised_by: &[Role::Multiplex],
-    properties: &[("lcnin", LCN_IN), ("lcnout", LCN_OUT)],
-    events: &[("est", est), ("caps", caps), ("chan", chan), ("end", end)],
+    stream_properties: &[("lcnin", LCN_IN), ("lcnout", LCN_OUT)],
+    events: &[
+        ("est", super::Event::new(est)),
+        ("caps", super::Event::new(caps)),
+        ("chan", super::Event::new(chan)),
+        ("end", super::Event::new(end)),
+    ],
     statistics: &[
         ("muxsent", |t, _| t.total(|u| &u.packets_sent).into()),
         ("muxrec", |t, _| t.total(|u| &u.packets_received).into()),
@@ -22,18 +27,18 @@ pub(super) const PACKAGE: Package = Package {
     ..Package::EMPTY
 };
 
-const CHANNEL_NUMBER: &str = "a logical channel number, 0 to 65535";
+const CHANNEL_NUMBER: Values = Values::Range(0, 65_535);
 
-const LCN_IN: Property = Property {
-    set: |stream, value| set_channel(&mut stream.channel_in, value),
+const LCN_IN: Property<Stream> = Property {
+    set: Some(|stream, value| set_channel(&mut stream.channel_in, value)),
     get: |stream| Some(stream.channel_in?.0.into()),
-    takes: CHANNEL_NUMBER,
+    values: CHANNEL_NUMBER,
 };
 
-const LCN_OUT: Property = Property {
-    set: |stream, value| set_channel(&mut stream.channel_out, value),
+const LCN_OUT: Property<Stream> = Property {
+    set: Some(|stream, value| set_channel(&mut stream.channel_out, value)),
     get: |stream| Some(stream.channel_out?.0.into()),
-    takes: CHANNEL_NUMBER,
+    values: CHANNEL_NUMBER,
 };
 
 fn set_channel(channel: &mut Option<LogicalChannel>, value: &Value) -> Option<()> {
@@ -41,14 +46,14 @@ fn set_channel(channel: &mut Option<LogicalChannel>, value: &Value) -> Option<()
     Some(())
 }
 
-fn est(happening: &Happening) -> Option<Vec<Parameter>> {
+fn est(happening: &Happening, _: &[Parameter]) -> Parameters {
     let Happening::Session(Event::LevelAgreed { level }) = happening else {
         return None;
     };
     Some(vec![Parameter::new("level", *level)])
 }
 
-fn caps(happening: &Happening) -> Option<Vec<Parameter>> {
+fn caps(happening: &Happening, _: &[Parameter]) -> Parameters {
     let Happening::Session(Event::Capabilities { codecs: theirs }) = happening else {
         return None;
     };
@@ -61,7 +66,7 @@ fn caps(happening: &Happening) -> Option<Vec<Parameter>> {
     Some(Vec::from_iter(list))
 }
 
-fn chan(happening: &Happening) -> Option<Vec<Parameter>> {
+fn chan(happening: &Happening, _: &[Parameter]) -> Parameters {
     let (channel, direction, codec, state) = match happening {
         Happening::Session(Event::ChannelOpened {
             channel,
@@ -87,7 +92,7 @@ fn chan(happening: &Happening) -> Option<Vec<Parameter>> {
     ])
 }
 
-fn end(happening: &Happening) -> Option<Vec<Parameter>> {
+fn end(happening: &Happening, _: &[Parameter]) -> Parameters {
     let cause = match happening {
         Happening::Session(Event::Ended { cause }) => cause.name(),
         Happening::BearerLost => "bearer",

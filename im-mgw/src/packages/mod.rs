@@ -1,165 +1,201 @@
 //! The H.248 packages that the gateway realises.
 //!
-//! A package is a table of items, each with the function that gives it meaning. Checking
-//! commands, raising events, statistics and audits all read these tables, so a new package is one
-//! file and one row in [`PACKAGES`].
+//! A package is a table of items, each with the functions that give it meaning. Checking commands,
+//! raising events, statistics and audits all read these tables, so a new package is one file and
+//! one row in [`PACKAGES`]. Its binary ids are in `h248-codec`.
 
+mod al;
+mod cg;
+mod chp;
+mod dd;
+mod dg;
+mod g;
+mod h245tp;
+mod h324;
+mod hangterm;
+mod it;
+mod item;
+mod key;
 mod mdm;
 mod mn324;
 mod nt;
+mod root;
 mod rtp;
+mod tdmc;
+mod tonegen;
 
-use std::time::Instant;
+use h248_codec::{ErrorCode, ErrorDescriptor, ItemName};
 
-use h248_codec::{
-    ErrorCode, ErrorDescriptor, ItemName, ObservedEvent, Parameter, ParameterValue, Signal, Value,
-};
+use crate::engine::{Role, State, Stream};
+pub(crate) use item::{Arming, Effect, Lasts, Property, Watch};
+use item::{Event, Measure, Parameters, Play, Values, integer};
 
-use crate::engine::{Role, Stream, Termination};
-use crate::lines::Request;
-use crate::orders::Happening;
+const PACKAGES: &[&Package] = &[
+    &g::PACKAGE,
+    &root::PACKAGE,
+    &nt::PACKAGE,
+    &rtp::PACKAGE,
+    &tdmc::PACKAGE,
+    &tonegen::PACKAGE,
+    &dg::PACKAGE,
+    &cg::PACKAGE,
+    &dd::TONEDET,
+    &dd::PACKAGE,
+    &al::PACKAGE,
+    &it::PACKAGE,
+    &hangterm::PACKAGE,
+    &chp::PACKAGE,
+    &key::PACKAGE,
+    &key::KEYPAD,
+    &mdm::PACKAGE,
+    &mn324::PACKAGE,
+    &h324::PACKAGE,
+    &h245tp::PACKAGE,
+];
 
-const PACKAGES: &[Package] = &[nt::PACKAGE, rtp::PACKAGE, mdm::PACKAGE, mn324::PACKAGE];
+/// The terminations that carry sound.
+const VOICED: &[Role] = &[Role::Circuit, Role::Transducer, Role::Rtp];
 
 pub(crate) struct Package {
     name: &'static str,
     version: u16,
+    /// Its items can also be named under this package's name.
+    extends: Option<&'static Package>,
     realised_by: &'static [Role],
-    properties: &'static [Item<Property>],
-    events: &'static [Item<Observe>],
-    signals: &'static [Item<Play>],
-    statistics: &'static [Item<Measure>],
+    /// In LocalControl.
+    stream_properties: Items<Property<Stream>>,
+    /// In TerminationState.
+    state_properties: Items<Property<State>>,
+    events: Items<Event>,
+    signals: Items<Play>,
+    statistics: Items<Measure>,
 }
 
-/// An item's name and its meaning.
-type Item<T> = (&'static str, T);
-
-/// A property in a stream's LocalControl.
-pub(crate) struct Property {
-    /// Returns `None` for a value that the property cannot take.
-    set: fn(&mut Stream, &Value) -> Option<()>,
-    get: fn(&Stream) -> Option<Value>,
-    /// What it takes, for error messages.
-    takes: &'static str,
-}
-
-/// The event's parameters, if the happening is this event.
-type Observe = fn(&Happening) -> Option<Vec<Parameter>>;
-type Play = fn(&Signal) -> Result<Request, ErrorDescriptor>;
-type Measure = fn(&Termination, Instant) -> Value;
+/// Items by name.
+type Items<T> = &'static [(&'static str, T)];
 
 impl Package {
     const EMPTY: Self = Self {
         name: "",
         version: 1,
+        extends: None,
         realised_by: &[],
-        properties: &[],
+        stream_properties: &[],
+        state_properties: &[],
         events: &[],
         signals: &[],
         statistics: &[],
     };
 }
 
+/// One kind of item, over all packages.
+pub(crate) struct Table<T: 'static> {
+    items: fn(&'static Package) -> Items<T>,
+    /// The error for an item that its package lacks.
+    absent: ErrorCode,
+}
+
+pub(crate) const STREAM_PROPERTIES: Table<Property<Stream>> = Table {
+    items: |package| package.stream_properties,
+    absent: ErrorCode::NO_SUCH_PROPERTY,
+};
+pub(crate) const STATE_PROPERTIES: Table<Property<State>> = Table {
+    items: |package| package.state_properties,
+    absent: ErrorCode::NO_SUCH_PROPERTY,
+};
+pub(crate) const EVENTS: Table<Event> = Table {
+    items: |package| package.events,
+    absent: ErrorCode::NO_SUCH_EVENT,
+};
+pub(crate) const SIGNALS: Table<Play> = Table {
+    items: |package| package.signals,
+    absent: ErrorCode::NO_SUCH_SIGNAL,
+};
+pub(crate) const STATISTICS: Table<Measure> = Table {
+    items: |package| package.statistics,
+    absent: ErrorCode::NO_SUCH_STATISTIC,
+};
+
+/// An item, under the name of the package that it was found through.
+pub(crate) struct Found<T: 'static> {
+    package: &'static str,
+    item: &'static str,
+    pub(crate) meaning: &'static T,
+}
+
+impl<T> Found<T> {
+    pub(crate) fn name(&self) -> ItemName {
+        ItemName::new(self.package, self.item)
+    }
+}
+
 fn realised_by(role: Role) -> impl Iterator<Item = &'static Package> {
-    PACKAGES
-        .iter()
-        .filter(move |package| package.realised_by.contains(&role))
-}
-
-/// Picks one of a package's tables.
-type Table<T> = fn(&'static Package) -> &'static [Item<T>];
-
-/// Every item of one table, over all the packages of a termination.
-fn items<T>(role: Role, table: Table<T>) -> impl Iterator<Item = (ItemName, &'static T)> {
-    realised_by(role).flat_map(move |package| {
-        let named = |(name, item): &'static Item<T>| (ItemName::new(package.name, name), item);
-        table(package).iter().map(named)
-    })
-}
-
-/// The first item that `name` covers. `absent` is the error for an item that its package lacks.
-fn find<T>(
-    role: Role,
-    name: &ItemName,
-    table: Table<T>,
-    absent: ErrorCode,
-) -> Result<&'static T, ErrorDescriptor> {
-    if let Some((_, item)) = items(role, table).find(|(known, _)| name.covers(known)) {
-        return Ok(item);
-    }
-    let package = name.package();
-    if realised_by(role).any(|known| known.name.eq_ignore_ascii_case(package)) {
-        let text = format!("the gateway has no {name}");
-        return Err(ErrorDescriptor::new(absent, text));
-    }
-    let known: Vec<_> = realised_by(role).map(|known| known.name).collect();
-    let text = format!(
-        "{role} has no package {package}, only [{}]",
-        known.join(", ")
-    );
-    Err(ErrorDescriptor::new(ErrorCode::UNSUPPORTED_PACKAGE, text))
-}
-
-/// As [`find`], where a wildcard makes no sense.
-fn find_one<T>(
-    role: Role,
-    name: &ItemName,
-    table: Table<T>,
-    absent: ErrorCode,
-) -> Result<&'static T, ErrorDescriptor> {
-    if name.as_str().contains('*') {
-        let text = format!("{name} must name one item");
-        return Err(ErrorDescriptor::new(absent, text));
-    }
-    find(role, name, table, absent)
+    let all = PACKAGES.iter().copied();
+    all.filter(move |package| package.realised_by.contains(&role))
 }
 
 pub(crate) fn list(role: Role) -> Vec<h248_codec::Package> {
-    realised_by(role)
-        .map(|package| h248_codec::Package::new(package.name, package.version))
-        .collect()
+    let entry = |package: &Package| h248_codec::Package::new(package.name, package.version);
+    realised_by(role).map(entry).collect()
 }
 
-pub(crate) fn set_property(
-    role: Role,
-    stream: &mut Stream,
-    name: &ItemName,
-    value: &ParameterValue,
-) -> Result<(), ErrorDescriptor> {
-    let property = find_one(role, name, |p| p.properties, ErrorCode::NO_SUCH_PROPERTY)?;
-    let done = value.single().and_then(|one| (property.set)(stream, one));
-    done.ok_or_else(|| {
-        let text = format!("{name} takes {}", property.takes);
-        ErrorDescriptor::new(ErrorCode::UNSUPPORTED_VALUE, text)
-    })
-}
+impl<T> Table<T> {
+    fn of(&self, owner: &'static Package, package: &'static str) -> impl Iterator<Item = Found<T>> {
+        let found = move |(item, meaning): &'static (&'static str, T)| Found {
+            package,
+            item,
+            meaning,
+        };
+        (self.items)(owner).iter().map(found)
+    }
 
-pub(crate) fn properties(role: Role, stream: &Stream) -> Vec<h248_codec::Property> {
-    items(role, |p| p.properties)
-        .filter_map(|(name, property)| Some(name.set_to((property.get)(stream)?)))
-        .collect()
-}
+    /// Every item of a termination, each under the package that defines it.
+    pub(crate) fn all(&self, role: Role) -> impl Iterator<Item = Found<T>> {
+        realised_by(role).flat_map(|package| self.of(package, package.name))
+    }
 
-pub(crate) fn check_event(role: Role, name: &ItemName) -> Result<(), ErrorDescriptor> {
-    find(role, name, |p| p.events, ErrorCode::NO_SUCH_EVENT).map(drop)
-}
+    /// The items that a name covers. A wildcard leaves inherited ones to the package that has them.
+    pub(crate) fn covered<'a>(
+        &'a self,
+        role: Role,
+        name: &'a ItemName,
+    ) -> impl Iterator<Item = Found<T>> {
+        let covers =
+            |wanted: &str, known: &str| wanted == "*" || wanted.eq_ignore_ascii_case(known);
+        let generations = if name.as_str().contains('*') {
+            1
+        } else {
+            usize::MAX
+        };
+        realised_by(role)
+            .filter(move |package| covers(name.package(), package.name))
+            .flat_map(move |package| {
+                let line = std::iter::successors(Some(package), |child| child.extends);
+                line.take(generations)
+                    .flat_map(|owner| self.of(owner, package.name))
+            })
+            .filter(move |found| covers(name.item(), found.item))
+    }
 
-/// The event that a happening is, whether or not anyone asked for it.
-pub(crate) fn observe(role: Role, happening: &Happening) -> Option<ObservedEvent> {
-    items(role, |p| p.events).find_map(|(name, observe)| {
-        Some(ObservedEvent {
-            parameters: observe(happening)?,
-            ..ObservedEvent::new(name)
-        })
-    })
-}
+    /// The one item that a name without wildcards stands for.
+    pub(crate) fn find(&self, role: Role, name: &ItemName) -> Result<&'static T, ErrorDescriptor> {
+        let found = self
+            .covered(role, name)
+            .find(|_| !name.as_str().contains('*'));
+        found
+            .map(|found| found.meaning)
+            .ok_or_else(|| self.missing(role, name))
+    }
 
-pub(crate) fn play(role: Role, signal: &Signal) -> Result<Request, ErrorDescriptor> {
-    find_one(role, &signal.name, |p| p.signals, ErrorCode::NO_SUCH_SIGNAL)?(signal)
-}
-
-pub(crate) fn statistics(termination: &Termination, now: Instant) -> Vec<h248_codec::Statistic> {
-    items(termination.role(), |p| p.statistics)
-        .map(|(name, measure)| h248_codec::Statistic::new(name, measure(termination, now)))
-        .collect()
+    /// Why a name stands for nothing.
+    pub(crate) fn missing(&self, role: Role, name: &ItemName) -> ErrorDescriptor {
+        let package = name.package();
+        if package == "*" || realised_by(role).any(|known| known.name.eq_ignore_ascii_case(package))
+        {
+            return ErrorDescriptor::new(self.absent, format!("{role} has no {name}"));
+        }
+        let known = Vec::from_iter(realised_by(role).map(|known| known.name)).join(", ");
+        let text = format!("{role} has no package {package}, only {known}");
+        ErrorDescriptor::new(ErrorCode::UNSUPPORTED_PACKAGE, text)
+    }
 }

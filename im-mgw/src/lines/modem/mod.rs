@@ -7,11 +7,12 @@ mod tests;
 
 use std::time::{Duration, Instant};
 
-use super::{Action, Actions, Cause, DialString, Driver, Kind, Request, Status};
+use super::{Action, Actions, Cause, DialString, Driver, Kind, Request, Role, Status};
 use response::{CarrierWatch, Reader, Response};
 
 pub(super) const KIND: Kind = Kind {
     scheme: "modem",
+    role: Role::Circuit,
     example: "/dev/ttyUSB0",
     accepts: |path| !path.is_empty(),
     driver: || Box::new(Modem::default()),
