@@ -45,10 +45,20 @@ impl Daemon {
         arguments: impl IntoIterator<Item = S>,
         folder: &Path,
     ) -> anyhow::Result<Self> {
+        Self::start_as(name, name, arguments, folder)
+    }
+
+    /// As [`Daemon::start`], for one of several that run the same program.
+    pub fn start_as<S: AsRef<OsStr>>(
+        name: &str,
+        runs: &str,
+        arguments: impl IntoIterator<Item = S>,
+        folder: &Path,
+    ) -> anyhow::Result<Self> {
         let log = folder.join(format!("{name}.log"));
         let file = File::create(&log).with_context(|| format!("cannot write {}", log.display()))?;
-        let mut command = Command::new(program(name));
-        command.args(["--metrics", "127.0.0.1:0"]).args(arguments);
+        let mut command = Command::new(program(runs));
+        command.args(arguments).args(["--metrics", "127.0.0.1:0"]);
         command
             .stdin(Stdio::null())
             .stdout(file.try_clone()?)
@@ -62,7 +72,7 @@ impl Daemon {
             command.pre_exec(|| Ok(set_parent_process_death_signal(Some(Signal::TERM))?));
         }
         let child = command.spawn().with_context(|| {
-            format!("cannot start {name}: build or install it beside mnlab, or put it on the PATH")
+            format!("cannot start {runs}: build or install it beside mnlab, or put it on the PATH")
         })?;
         let name = name.to_owned();
         let mut daemon = Self { name, child, log };

@@ -11,6 +11,7 @@ pub mod daemon;
 pub mod demo;
 pub mod demux;
 pub mod handset;
+pub mod ip_phone;
 pub mod replay;
 mod stop;
 pub mod termid;

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::Parser;
-use mnlab::{call, convert, demo, demux, handset, replay, termid};
+use mnlab::{call, convert, demo, demux, handset, ip_phone, replay, termid};
 
 /// The tester's toolbox of Mn Gateway.
 #[derive(Parser)]
@@ -13,6 +13,8 @@ enum Tool {
     Demo(demo::Arguments),
     /// Be a 3G phone, behind an AT modem on a pty or on a TCP line
     Handset(handset::Arguments),
+    /// Be an IP phone that a controller drives over H.248
+    IpPhone(ip_phone::Arguments),
     /// Be a SIP phone that plays a clip and records what it gets
     Call(call::Arguments),
     /// Split a recorded H.223 stream into its H.245 messages and its media
@@ -29,6 +31,7 @@ fn main() -> ExitCode {
     let outcome = match Tool::parse() {
         Tool::Demo(arguments) => demo::run(&arguments),
         Tool::Handset(arguments) => handset::run(&arguments),
+        Tool::IpPhone(arguments) => ip_phone::run(&arguments),
         Tool::Call(arguments) => call::run(&arguments),
         Tool::Demux(arguments) => demux::run(&arguments),
         Tool::Convert(arguments) => convert::run(&arguments),

@@ -72,3 +72,33 @@ fn the_demo_leaves_playable_recordings_and_a_capture_that_wireshark_reads() {
         ""
     );
 }
+
+#[test]
+fn the_ip_phone_demo_has_two_phones_hear_each_other() {
+    let out = folder();
+    let arguments = ["demo", "--scenario", "ip-phone", "--out"];
+    let printed = output(
+        Command::new(program("mnlab"))
+            .args(arguments)
+            .arg(out.path()),
+    );
+    for step in [
+        "key/kd",
+        "cg/dt",
+        "kp/ce(102",
+        "cg/rt",
+        "key/ku",
+        "Subtract",
+    ] {
+        assert!(printed.contains(step), "no {step} in:\n{printed}");
+    }
+    assert!(probe(&out.path().join("phone-102-received.wav")).starts_with("pcm_s16le"));
+    let capture = out.path().join("call.pcap");
+    assert!(tshark(&capture, "rtp.p_type == 8").lines().count() >= 200);
+    assert_ne!(tshark(&capture, "rtcp.pt == 200"), "");
+    assert_ne!(tshark(&capture, "frame contains \"rtp/delay\""), "");
+    assert_eq!(
+        tshark(&capture, "_ws.malformed || _ws.expert.severity >= error"),
+        ""
+    );
+}

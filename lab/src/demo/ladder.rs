@@ -1,49 +1,47 @@
 //! The call ladder, printed while the call goes on.
 
-use std::net::SocketAddr;
 use std::time::{Duration, SystemTime};
 
 use capture::{Protocol, Record, Route};
-use h248_codec::{Command, Transaction, text};
+use h248_codec::{Command, Transaction};
 
 use crate::handset::Event;
 
 /// Rungs come from three sources. Each waits this long for earlier ones from the others.
 const SORTING_TIME: Duration = Duration::from_millis(100);
-const HEADING: &str = "   time  SIP phone    mgc      im-mgw   3G phone";
+/// Between two parties, with the bar that stands for one.
+const COLUMN: usize = 10;
 
-/// The gaps between the four parties, from left to right.
-#[derive(Clone, Copy)]
-enum Gap {
-    Sip,
-    H248,
-    Line,
-}
+/// Where a message runs: in which gap between the parties, and whether to the right.
+pub(super) type Place = (usize, bool);
 
 struct Rung {
     time: SystemTime,
-    gap: Gap,
-    rightwards: bool,
+    place: Place,
     label: String,
 }
 
 pub(super) struct Ladder {
-    /// The controller's SIP and H.248 addresses.
-    controller: [SocketAddr; 2],
+    gaps: usize,
     start: Option<SystemTime>,
     waiting: Vec<Rung>,
 }
 
 impl Ladder {
-    pub(super) fn new(sip: SocketAddr, h248: SocketAddr) -> Self {
-        println!("{HEADING}");
+    pub(super) fn new(parties: &[&str]) -> Self {
+        let names: String = parties
+            .iter()
+            .map(|name| format!("{name:^COLUMN$}"))
+            .collect();
+        println!("   time  {}", names.trim_end());
         Self {
-            controller: [sip, h248],
+            gaps: parties.len() - 1,
             start: None,
             waiting: Vec::new(),
         }
     }
 
+    /// RTP is left out.
     pub(super) fn add_record(
         &mut self,
         Record {
@@ -51,30 +49,28 @@ impl Ladder {
             route,
             payload,
         }: &Record,
+        place: Place,
     ) {
-        let from_controller = |source| self.controller.contains(source);
-        let (gap, rightwards, label) = match route {
+        let label = match route {
             Route::Ip {
                 protocol: Protocol::Sip,
-                source,
                 ..
-            } => (Gap::Sip, !from_controller(source), sip_label(payload)),
+            } => sip_label(payload),
             Route::Ip {
                 protocol: Protocol::Megaco,
-                source,
                 ..
-            } => (Gap::H248, from_controller(source), h248_label(payload)),
-            Route::H245 { sent, .. } => (Gap::Line, *sent, h245_label(payload)),
-            Route::Ip { .. } => return,
+            } => h248_label(payload),
+            Route::H245 { .. } => h245_label(payload),
+            Route::Ip { .. } => None,
         };
         self.waiting.extend(label.map(|label| Rung {
             time: *time,
-            gap,
-            rightwards,
+            place,
             label,
         }));
     }
 
+    /// The modem is in the last gap.
     pub(super) fn add_event(&mut self, time: SystemTime, event: &Event) {
         let (rightwards, label) = match event {
             Event::Command(command) => (true, command.clone()),
@@ -83,8 +79,7 @@ impl Ladder {
         };
         self.waiting.push(Rung {
             time,
-            gap: Gap::Line,
-            rightwards,
+            place: (self.gaps - 1, rightwards),
             label,
         });
     }
@@ -101,12 +96,8 @@ impl Ladder {
             let time = rung
                 .time
                 .duration_since(*self.start.get_or_insert(rung.time));
-            let mut gaps = ["         "; 3];
-            gaps[rung.gap as usize] = if rung.rightwards {
-                "-------->"
-            } else {
-                "<--------"
-            };
+            let (mut gaps, (gap, rightwards)) = (vec!["         "; self.gaps], rung.place);
+            gaps[gap] = if rightwards { "-------->" } else { "<--------" };
             let seconds = time.unwrap_or_default().as_secs_f64();
             println!("{seconds:7.3}      |{}|  {}", gaps.join("|"), rung.label);
         }
@@ -123,7 +114,7 @@ fn sip_label(message: &[u8]) -> Option<String> {
 
 /// Requests and failures. Other replies would double the ladder and add nothing.
 fn h248_label(message: &[u8]) -> Option<String> {
-    let labels: Vec<_> = (text::decode(message).ok()?.transactions().iter())
+    let labels: Vec<_> = (h248_codec::decode(message).ok()?.transactions().iter())
         .flat_map(|transaction| match transaction {
             Transaction::Request(request) => request.commands().map(command_label).collect(),
             Transaction::Reply(reply) => Vec::from_iter(reply.first_error().map(|e| e.to_string())),

@@ -1,28 +1,34 @@
 //! `mnlab demo`: one whole call through real daemons, or those daemons left running.
 
+mod ip_phones;
 mod ladder;
 mod stack;
+mod video_call;
+mod watch;
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
-use std::sync::mpsc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
-use capture::{Protocol, Reader, Record, Route, Writer};
-use sip_agent::EndReason;
+use anyhow::ensure;
 
-use crate::call::{Call, Outcome, Progress};
 use crate::clip::{Clip, Player, make_folder};
-use crate::handset::{Behaviour, Cue, Event, TICK};
+use crate::handset::{Behaviour, Event, TICK};
 use crate::stop::Stop;
-use ladder::Ladder;
 pub use stack::Stack;
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 const NUMBER: &str = "5550100";
-/// From the end of the SIP call until the 3G phone has hung up too.
-const CLEARING_TIME: Duration = Duration::from_secs(5);
+
+/// What the demo shows.
+#[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
+enum Scenario {
+    /// A SIP phone video-calls a 3G phone
+    #[default]
+    Video,
+    /// One H.248 IP phone dials another
+    IpPhone,
+}
 
 /// The arguments of `mnlab demo`.
 #[derive(Debug, clap::Args)]
@@ -30,6 +36,10 @@ pub struct Arguments {
     /// Where the recordings, the capture and the logs go [default: demo-out; none with --serve]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+
+    /// Which call to show
+    #[arg(long, value_enum, default_value_t, conflicts_with = "serve")]
+    scenario: Scenario,
 
     /// Stay up for calls from any SIP phone: a simulated 3G phone answers every number
     #[arg(long)]
@@ -56,10 +66,20 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         "--sip {sip} cannot be announced: give an address of this host"
     );
     let stop = Stop::on_signal()?;
-    match arguments.out.as_deref() {
-        out if arguments.serve => serve(sip, arguments.lines, out, &stop),
-        out => one_call(sip, out.unwrap_or(Path::new("demo-out")), &stop),
+    if arguments.serve {
+        return serve(sip, arguments.lines, arguments.out.as_deref(), &stop);
     }
+    let out = arguments.out.as_deref().unwrap_or(Path::new("demo-out"));
+    make_folder(out)?;
+    match arguments.scenario {
+        Scenario::Video => video_call::show(sip, out, &stop),
+        Scenario::IpPhone => ip_phones::show(sip, out, &stop),
+    }?;
+    println!(
+        "The recordings, call.pcap and the logs are in {}",
+        out.display()
+    );
+    Ok(())
 }
 
 fn serve(sip: SocketAddr, lines: u16, out: Option<&Path>, stop: &Stop) -> anyhow::Result<()> {
@@ -97,138 +117,4 @@ fn serve(sip: SocketAddr, lines: u16, out: Option<&Path>, stop: &Stop) -> anyhow
         std::thread::sleep(5 * TICK);
     }
     stack.stop()
-}
-
-fn one_call(sip: SocketAddr, out: &Path, stop: &Stop) -> anyhow::Result<()> {
-    make_folder(out)?;
-    // The clips are compared whole, so the phone waits until the SIP side is there to receive.
-    let phone = Behaviour {
-        plays_after: None,
-        seed: fastrand::u64(..),
-        ..Behaviour::default()
-    };
-    let mut stack = Stack::start(sip, [phone], out, true)?;
-    let mut watch = Watch::new(&stack, out)?;
-
-    let call = Call::new(stack.sip, "demo", Some(NUMBER));
-    let outcome = std::thread::scope(|scope| {
-        let (progress, steps) = mpsc::channel();
-        let caller =
-            scope.spawn(|| call.hold(move |step| progress.send(step).is_err() || stop.is_wanted()));
-        for step in steps {
-            if step == Progress::Established {
-                stack.phones[0].cue(Cue::Play);
-            }
-            watch.look(&stack)?;
-        }
-        caller.join().ok().context("the SIP phone has crashed")?
-    });
-    let deadline = Instant::now() + CLEARING_TIME;
-    while outcome.is_ok() && watch.handset_received.is_none() && Instant::now() < deadline {
-        std::thread::sleep(TICK);
-        watch.look(&stack)?;
-    }
-    let stopped = stack.wait_until_idle().and_then(|()| stack.stop());
-    let handset_received = watch.finish(&stack, out)?;
-    let outcome = outcome?;
-    outcome.received.save(out, "sip-received")?;
-    handset_received.save(out, "handset-received")?;
-    judge(&outcome, &handset_received, out)?;
-    stopped
-}
-
-/// Follows both daemons' captures and the phone's modem.
-struct Watch {
-    mgc: Reader,
-    gateway: Reader,
-    records: Vec<Record>,
-    ladder: Ladder,
-    handset_received: Option<Clip>,
-}
-
-impl Watch {
-    const CAPTURES: [&str; 2] = ["mgc.pcap", "im-mgw.pcap"];
-
-    fn new(stack: &Stack, out: &Path) -> anyhow::Result<Self> {
-        let [mgc, gateway] = Self::CAPTURES.map(|name| Reader::open(out.join(name)));
-        Ok(Self {
-            mgc: mgc?,
-            gateway: gateway?,
-            records: Vec::new(),
-            ladder: Ladder::new(stack.sip.address, stack.mgc.address("h248")?),
-            handset_received: None,
-        })
-    }
-
-    fn look(&mut self, stack: &Stack) -> anyhow::Result<()> {
-        // Both daemons record the H.248 between them. One copy is enough.
-        let is_h248 = |record: &Record| {
-            matches!(
-                record.route,
-                Route::Ip {
-                    protocol: Protocol::Megaco,
-                    ..
-                }
-            )
-        };
-        let of_gateway = self
-            .gateway
-            .read_available()?
-            .into_iter()
-            .filter(|r| !is_h248(r));
-        for record in self.mgc.read_available()?.into_iter().chain(of_gateway) {
-            self.ladder.add_record(&record);
-            self.records.push(record);
-        }
-        while let Some((time, event)) = stack.phones[0].next_event(Duration::ZERO)? {
-            self.ladder.add_event(time, &event);
-            if let Event::Ended(received) = event {
-                self.handset_received = Some(received);
-            }
-        }
-        self.ladder.print(false);
-        Ok(())
-    }
-
-    /// Merges the two captures into `call.pcap`, and gives what the phone received.
-    fn finish(mut self, stack: &Stack, out: &Path) -> anyhow::Result<Clip> {
-        self.look(stack)?;
-        self.ladder.print(true);
-        self.records.sort_by_key(|record| record.time);
-        Writer::create(out.join("call.pcap"))?.write(&self.records)?;
-        (Self::CAPTURES.iter()).try_for_each(|name| std::fs::remove_file(out.join(name)))?;
-        Ok(self.handset_received.unwrap_or_default())
-    }
-}
-
-fn judge(outcome: &Outcome, handset_received: &Clip, out: &Path) -> anyhow::Result<()> {
-    let logs = format!("the logs and the capture are in {}", out.display());
-    let set_up_time = match (outcome.set_up_time, &outcome.reason) {
-        (Some(time), EndReason::Local) => time,
-        (_, EndReason::Refused(status)) => bail!("the call failed with {status}; {logs}"),
-        _ => bail!("the call was cut short; {logs}"),
-    };
-    println!(
-        "\nSet-up time (INVITE to 200 OK): {} ms",
-        set_up_time.as_millis()
-    );
-    let mut all_equal = true;
-    for (way, sent, received) in [
-        ("SIP to 3G", Clip::sip(), handset_received),
-        ("3G to SIP", Clip::handset(), &outcome.received),
-    ] {
-        let verdict = if sent == *received {
-            "identical"
-        } else {
-            "DIFFERENT"
-        };
-        println!("{way}: sent {sent}; received {received}: {verdict}");
-        all_equal &= sent == *received;
-    }
-    ensure!(all_equal, "what arrived differs from what was sent; {logs}");
-    println!(
-        "The recordings, call.pcap and the logs are in {}",
-        out.display()
-    );
-    Ok(())
 }
