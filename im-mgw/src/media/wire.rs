@@ -71,6 +71,12 @@ impl Wire {
             None
         };
         let packet = match parsed {
+            _ if plan.remote.is_none() => {
+                return refuse(
+                    Fault::NoRoute,
+                    format_args!("RTP from {from} before there is a Remote"),
+                );
+            }
             _ if !is_from(plan.remote, from) => {
                 return refuse(
                     Fault::Stranger,
