@@ -44,7 +44,6 @@ mod requester;
 mod responder;
 mod segmentation;
 mod transport;
-mod udp;
 
 pub use admission::Admission;
 pub use config::{Config, Limits, Timers};
@@ -52,4 +51,3 @@ pub use encoding::Encoding;
 pub use event::{Event, Incoming, RequestError, Transmit};
 pub use link::Link;
 pub use transport::{Protocol, Received, Transport};
-pub use udp::UdpTransport;
