@@ -4,6 +4,8 @@ mod calls;
 mod configuration;
 mod demo;
 mod garbage;
+mod otp;
 mod recorded_handsets;
+mod replay;
 mod sipp;
 mod tools;

@@ -123,3 +123,28 @@ fn tpkt_frames(mut octets: &[u8]) -> (Vec<Vec<u8>>, &[u8]) {
     }
     (frames, octets)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tpkt_frames_are_found_wherever_the_stream_is_cut() {
+        let stream = b"\x03\x00\x00\x07one\x03\x00\x00\x07two";
+        let end = ([127, 0, 0, 1], 1).into();
+        for size in 1..=stream.len() {
+            let mut streams = HashMap::new();
+            let found = stream.chunks(size).flat_map(|octets| {
+                let payload = Payload {
+                    frame: 1,
+                    source: end,
+                    destination: end,
+                    carrier: Carrier::Stream,
+                    octets,
+                };
+                messages_in(&payload, &mut streams)
+            });
+            assert_eq!(found.collect::<Vec<_>>(), [b"one", b"two"]);
+        }
+    }
+}

@@ -5,14 +5,24 @@ use std::net::{IpAddr, Ipv6Addr};
 use crate::item::{DIGIT_MAP, Item, LOCAL, REMOTE, Shape, Word};
 use crate::stage::{Role, Stage, address_type};
 
-/// Annex C properties that hold an address or port in binary (RFC 3525 C.3 and C.6).
-const BINARY_ADDRESS_TAGS: [&str; 5] = ["3002", "3003", "6001", "6002", "6003"];
+/// The numbers are those of RFC 3525 C.3 and C.6.
+const OTHER_ROUTES: [&str; 8] = [
+    "a=candidate",
+    "a=remote-candidates",
+    "a=altc",
+    "x0000/x3002",
+    "x0000/x3003",
+    "x0000/x6001",
+    "x0000/x6002",
+    "x0000/x6003",
+];
 
 /// Rewrites a message that we send.
 pub(crate) fn replace(item: &mut Item, stage: &Stage) {
     if item.is(DIGIT_MAP) {
         return;
     }
+    item.children.retain(|child| !is_other_route(child));
     if item.is(["ServiceChangeAddress", "AD"]) || item.is(["MgcIdToTry", "MG"]) {
         let is_port = item.operand().parse::<u16>().is_ok();
         let ours = if is_port {
@@ -30,7 +40,6 @@ pub(crate) fn replace(item: &mut Item, stage: &Stage) {
         } else {
             (stage.local.ip(), Some(stage.media_port))
         };
-        item.children.retain(|line| !holds_binary_address(line));
         item.children
             .iter_mut()
             .for_each(|line| replace_in_sdp(line, host, port));
@@ -44,17 +53,11 @@ pub(crate) fn replace(item: &mut Item, stage: &Stage) {
     }
 }
 
-/// A line that is not plain SDP may be such a property, and ICE names further hosts and ports.
-fn holds_binary_address(line: &Item) -> bool {
-    let text = line.head().to_ascii_lowercase();
-    let name = text
-        .split('=')
-        .take(if text.starts_with("a=h248item") { 2 } else { 1 });
-    let name: String = name.collect();
-    ["a=candidate", "a=remote-candidates", "a=altc"]
-        .iter()
-        .any(|ice| text.starts_with(ice))
-        || BINARY_ADDRESS_TAGS.iter().any(|tag| name.ends_with(tag))
+/// An ICE line, or a binary address: both name further hosts and ports, and are dropped.
+fn is_other_route(item: &Item) -> bool {
+    let text = item.head().to_ascii_lowercase();
+    let property = text.trim_start_matches("a=h248item:");
+    OTHER_ROUTES.iter().any(|name| property.starts_with(name))
 }
 
 fn replace_in_sdp(line: &mut Item, host: IpAddr, port: Option<u16>) {

@@ -220,10 +220,7 @@ impl Exchange {
         else {
             return;
         };
-        let is_early = reply
-            .first_error()
-            .is_some_and(|error| error.code == ErrorCode(505));
-        if is_early && self.awaits_registration && self.renew(index, now).is_some() {
+        if is_too_early(reply) && self.awaits_registration && self.renew(index, now).is_some() {
             return;
         }
         self.awaits_registration = false;
@@ -351,6 +348,13 @@ impl Sent {
             TransactionReply::new(reply.id, actions.collect::<Vec<_>>())
         })
     }
+}
+
+/// Error 505: the gateway's registration is not answered yet.
+pub(crate) fn is_too_early(reply: &TransactionReply) -> bool {
+    reply
+        .first_error()
+        .is_some_and(|error| error.code == ErrorCode(505))
 }
 
 fn remember<T>(queue: &mut VecDeque<T>, entry: T) {

@@ -7,6 +7,7 @@ use h248_codec::{
     TransactionRequest,
 };
 
+use crate::exchange::is_too_early;
 use crate::item::Item;
 use crate::outcome::{Finding, Place};
 use crate::reader::Reader;
@@ -122,7 +123,7 @@ impl Recording {
         let mut remap = Remap::new(stage, detail, renamed);
         let mut asked: HashMap<(Role, TransactionId), Asked> = HashMap::new();
         let mut steps = Vec::new();
-        for entry in &self.entries {
+        for entry in self.without_early_requests() {
             let Some((side, request)) = entry.follow(&sides, stage.role, &mut asked) else {
                 continue;
             };
@@ -148,6 +149,26 @@ impl Recording {
         };
         script.expect_every_reply();
         Ok((!script.steps.is_empty()).then_some(script))
+    }
+
+    /// A request that got error 505 ran into a registration, which the live one need not repeat.
+    fn without_early_requests(&self) -> impl Iterator<Item = &Entry> {
+        let refusals = self
+            .entries
+            .iter()
+            .filter_map(|entry| match &entry.transaction {
+                Transaction::Reply(reply) if is_too_early(reply) => Some((reply.id, &entry.sender)),
+                _ => None,
+            });
+        let refused: HashMap<_, _> = refusals.collect();
+        self.entries
+            .iter()
+            .filter(move |entry| match &entry.transaction {
+                Transaction::Request(request) => refused
+                    .get(&request.id)
+                    .is_none_or(|&by| *by == entry.sender),
+                _ => true,
+            })
     }
 
     /// Tells each sender's side by the commands that only one side sends.

@@ -76,6 +76,14 @@ impl<'a> Remap<'a> {
         let chooses = request.map(Choices::of).unwrap_or_default();
         let is_gateway = self.stage.role == Role::Gateway;
         prune(&mut transaction, self.detail, 0);
+        if request.is_some() && self.detail == Detail::Outline {
+            // Events are kept only for the request id that a controller chooses.
+            let commands = transaction
+                .children
+                .iter_mut()
+                .flat_map(|action| &mut action.children);
+            commands.for_each(|command| command.children.retain(|child| !child.is(EVENTS)));
+        }
         escape(&mut transaction);
         let mut fresh = HashMap::new();
         visit_ids(&mut transaction, &mut |kind, id| {

@@ -3,6 +3,8 @@
 mod network;
 mod sctp;
 mod tcp;
+#[cfg(test)]
+mod tests;
 
 use std::fs::File;
 use std::io::Read;

@@ -66,7 +66,7 @@ impl Run {
             (_, true) => self.meet(diff),
             (_, false) => {
                 let text = format!("the reply differs\n{}", diff.text());
-                self.capture(diff);
+                self.capture(diff, false);
                 return Err(place.finding(Verdict::Mismatch, text));
             }
         }
@@ -88,11 +88,14 @@ impl Run {
             .position(|arrival| accepts(&pattern, &arrival.item));
         let Some(arrival) = found.and_then(|index| self.inbox.remove(index)) else {
             return wait(self.deadline(None, now), now, || {
+                let wants_housekeeping = pattern.concerns_root(&HOUSEKEEPING);
                 let others = self
                     .inbox
                     .iter()
                     .rev()
-                    .map(|other| Diff::new(&pattern, &other.item));
+                    .map(|other| &other.item)
+                    .filter(|other| wants_housekeeping || !other.concerns_root(&HOUSEKEEPING))
+                    .map(|other| Diff::new(&pattern, other));
                 let nearest = others.min_by_key(Diff::distance);
                 let diff = nearest.unwrap_or_else(|| Diff::missing(&pattern)).text();
                 let text = format!("no such request within {:?}\n{diff}", self.timeout);
@@ -127,12 +130,16 @@ impl Run {
 
     fn meet(&mut self, diff: Diff) {
         self.outcome.met += usize::from(!self.is_cleaning_up);
-        self.capture(diff);
+        self.capture(diff, !self.script.keeps_going);
     }
 
-    fn capture(&mut self, diff: Diff) {
+    /// A refusal echoes the wildcard of its request. Taken for a chosen id, it would widen a later
+    /// command to other people's calls.
+    fn capture(&mut self, diff: Diff, takes_wildcards: bool) {
         for (name, value) in diff.captures {
-            self.script.variables.set(&name, value);
+            if takes_wildcards || !value.contains(['*', '$']) {
+                self.script.variables.set(&name, value);
+            }
         }
     }
 }

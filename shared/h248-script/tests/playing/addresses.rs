@@ -53,6 +53,10 @@ fn every_form_of_address_is_replaced() {
             "MF=a{SG{x/y{a=192.000.002.001,b=[h.example,ip192.0.2.1],c=\"http://store/a sip:b@pbx:5060 [2001:db8::1]:80\"}}}",
             "a=127.0.0.2,b=[127.0.0.2,ip127.0.0.2],c=\"http://127.0.0.2/a sip:b@127.0.0.2:5060 [127.0.0.2]:80\"",
         ),
+        (
+            "MF=a{M{O{MO=SR,x0000/x6001=0404C0000201},R{\nv=0\na=h248item:x0000/x6001=0404C0000201\n}}}",
+            "O{MO=SR},R{|v=0|}",
+        ),
         ("MF=a{DM=d{(1.2.3.4|x.Fx)}}", "(1.2.3.4|x.Fx)"),
     ];
     for (recorded, expected) in cases {

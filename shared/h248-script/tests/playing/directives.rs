@@ -56,6 +56,7 @@ fn finally_runs_after_a_mismatch_or_a_skip_with_what_was_captured() {
             Verdict::Mismatch,
             &["T=#{C=5{S=*}}", "T=#{C=-{MF=a}}"][..],
         ),
+        ("C=*{A=a}", Verdict::Mismatch, &["T=#{C=-{MF=a}}"]),
         ("ER=501{}", Verdict::Skipped, &["T=#{C=-{MF=a}}"]),
     ];
     for (reply, verdict, cleaning) in cases {

@@ -4,10 +4,10 @@ use h248_script::{Detail, Role, Verdict};
 
 use crate::bench::{Bench, stage};
 
-/// It holds a registration, a repeated request, a Pending, and one id that both sides use.
+/// It holds a registration, a request before its end, a repeat, a Pending, and an id of both sides.
 const CALL: &str = "
     !/1 gw T=1{C=-{SC=ROOT{SV{MT=RS,RE=901}}}}
-    !/1 mgc P=1{C=-{SC=ROOT}}
+    !/1 mgc T=9{C=-{MF=ds/1}} !/1 gw P=9{ER=505{}} !/1 mgc P=1{C=-{SC=ROOT}}
     !/1 mgc T=1{C=${A=ds/1{E=8{al/on}},A=$,A=$}}
     !/1 mgc T=1{C=${A=ds/1{E=8{al/on}},A=$,A=$}}
     !/1 gw PN=1{}
