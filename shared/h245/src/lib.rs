@@ -8,6 +8,8 @@
 //! of any H.245 version encodes back to the octets that it came as. Only what is not canonical
 //! PER comes back changed, such as padding that is not zero or a number with a leading zero octet.
 //!
+//! [`precompiled::encode`] gives the same octets from a table, for messages that recur in every call.
+//!
 //! In both directions a message has at most [`MAX_OCTETS`] octets and [`MAX_DEPTH`] levels, and a
 //! type at most 64 extensions. Beyond that is an [`Error`], which names the place.
 //!
@@ -22,6 +24,7 @@
 
 #[macro_use]
 mod per;
+pub mod precompiled;
 mod types;
 
 pub use per::{
