@@ -13,7 +13,7 @@ use telemetry::LogFormat;
 use voice::Law;
 
 use crate::engine::PortRange;
-use crate::lines::LineSpec;
+use crate::lines::{InitString, LineSpec};
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 /// Not the well-known port, so that gateway and controller run on one host unconfigured.
@@ -71,10 +71,14 @@ pub struct Settings {
     #[arg(long, value_name = "LOW-HIGH")]
     pub rtp_ports: Option<PortRange>,
 
-    /// A circuit: TDM_1/1=modem:/dev/ttyUSB0, or TDM_1/2=tcp:127.0.0.1:7002 for a clear channel
+    /// A circuit: TDM_1/1=modem:/dev/ttyUSB0[,data=/dev/ttyUSB1], or TDM_1/2=tcp:127.0.0.1:7002 for a clear channel
     #[arg(long, value_name = "TERMINATION=LINE")]
     #[serde(deserialize_with = "settings::one_or_many")]
     pub line: Vec<LineSpec>,
+
+    /// The command line that readies each modem for video calls [default: AT+CBST=134,1,0]
+    #[arg(long, value_name = "AT...")]
+    pub modem_init: Option<InitString>,
 
     /// Where to serve Prometheus metrics at /metrics
     #[arg(long, value_name = "ADDR")]
@@ -123,6 +127,7 @@ impl Settings {
             rtp_address: self.rtp_address.or(file.rtp_address),
             rtp_ports: self.rtp_ports.or(file.rtp_ports),
             line: list(self.line, file.line),
+            modem_init: self.modem_init.or(file.modem_init),
             metrics: self.metrics.or(file.metrics),
             pcap: self.pcap.or(file.pcap),
             log: self.log.or(file.log),
@@ -151,6 +156,7 @@ pub struct Config {
     pub(crate) rtp_address: IpAddr,
     pub(crate) rtp_ports: PortRange,
     pub(crate) lines: Vec<LineSpec>,
+    pub(crate) modem_init: InitString,
     pub(crate) seed: u64,
 }
 
@@ -209,6 +215,7 @@ impl Config {
             rtp_address,
             rtp_ports: settings.rtp_ports.unwrap_or_default(),
             lines: settings.line.clone(),
+            modem_init: settings.modem_init.clone().unwrap_or_default(),
             seed,
         })
     }

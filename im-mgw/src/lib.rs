@@ -20,6 +20,6 @@ mod usage;
 pub use config::{Config, LineLaw, Settings};
 pub use control::{Gateway, Holdings};
 pub use engine::{Binder, PortRange, UserInput};
-pub use lines::{LineId, LineSpec};
+pub use lines::{InitString, LineId, LineSpec};
 pub use media::{Output, Worker};
-pub use orders::{Order, Report, RtpPort};
+pub use orders::{Bearer, Order, Report, RtpPort};

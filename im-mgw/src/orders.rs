@@ -28,6 +28,20 @@ impl fmt::Display for RtpPort {
     }
 }
 
+/// What carries a multiplex.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Bearer {
+    /// A circuit.
+    Line(LineId),
+    /// An RTP stream of the format CLEARMODE.
+    Rtp(RtpPort),
+}
+
+/// Whether a format is 64 kbit/s of unrestricted data (RFC 4040).
+pub(crate) fn is_clearmode(format: &sdp::Format) -> bool {
+    format.is("CLEARMODE") && format.clock_rate() == Some(8_000)
+}
+
 /// From control to the worker.
 #[derive(Debug)]
 pub enum Order {
@@ -35,16 +49,16 @@ pub enum Order {
     SetLeg(RtpPort, Box<LegPlan>),
     /// Ends an RTP stream.
     DropLeg(RtpPort),
-    /// Starts or changes the multiplex on a line.
-    SetMultiplex(LineId, Box<MultiplexPlan>),
-    /// Ends the multiplex on a line, saying goodbye to the phone first.
-    DropMultiplex(LineId),
+    /// Starts or changes the multiplex on a bearer.
+    SetMultiplex(Bearer, Box<MultiplexPlan>),
+    /// Ends the multiplex on a bearer, saying goodbye to the phone first.
+    DropMultiplex(Bearer),
     /// Says which context a line is in, and what sound it carries, if any.
     SetCircuit(LineId, ContextId, Option<Box<VoicePlan>>),
     /// Call control of a line, for the call in this context.
     Line(LineId, ContextId, Request),
-    /// Sends the controller's H.245 message on a line's multiplex.
-    H245(LineId, Vec<u8>),
+    /// Sends the controller's H.245 message on a bearer's multiplex.
+    H245(Bearer, Vec<u8>),
 }
 
 /// Whose plan it is, for logs and reports.
@@ -72,6 +86,10 @@ pub struct LegPlan {
     pub(crate) from_circuit: Option<LogicalChannel>,
     /// Our channel that carries what this leg receives.
     pub(crate) to_circuit: Option<LogicalChannel>,
+    /// Whether the leg is a bearer that sends its multiplex's octets.
+    pub(crate) from_multiplex: bool,
+    /// Whether the leg is a bearer whose multiplex takes what it receives.
+    pub(crate) to_multiplex: bool,
     /// Whether a line plays the sound that this leg receives.
     pub(crate) is_heard: bool,
     /// They take the place of whatever else the leg would send.
@@ -124,6 +142,7 @@ pub struct MultiplexPlan {
     /// The legs that are joined to its channels.
     pub(crate) legs: Vec<RtpPort>,
     pub(crate) usage: Arc<Usage>,
+    /// Counted on a line. An RTP stream counts its own packets.
     pub(crate) bearer_usage: Arc<Usage>,
 }
 

@@ -4,6 +4,7 @@ mod calls;
 mod configuration;
 mod demo;
 mod garbage;
+mod modems;
 mod otp;
 mod recorded_handsets;
 mod replay;

@@ -1,5 +1,6 @@
 //! The real controller, gateway and phone logic, wired together without sockets or clocks.
 
+mod clearmode;
 mod commands;
 mod contexts;
 mod events;

@@ -3,7 +3,7 @@
 use std::future::poll_fn;
 use std::io;
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker, ready};
+use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
 use h248_codec::TerminationId;
@@ -21,28 +21,57 @@ const READ_SIZE: usize = 2_048;
 const READ_PAUSE: Duration = Duration::from_millis(5);
 const REOPEN_PAUSE: Duration = Duration::from_secs(1);
 
-/// Where the open device lies, shared by its reading task and whoever writes.
+/// Index a line's devices. Most lines have only the first.
+pub(super) const MAIN: usize = 0;
+pub(super) const DATA: usize = 1;
+
+/// Where the open devices lie, shared by their reading task and whoever writes. They are opened
+/// and closed together.
 pub(super) struct Slot {
     termination: TerminationId,
-    device: Option<Box<dyn Device>>,
-    backlog: Vec<u8>,
-    /// Of the line's task, which writes the backlog when the device has room again.
+    devices: Vec<Open>,
+    /// Of the line's task, which writes a backlog when its device has room again.
     waker: Waker,
 }
 
+struct Open {
+    device: Box<dyn Device>,
+    backlog: Vec<u8>,
+}
+
 enum Reading {
-    Octets(usize),
+    Octets {
+        from: usize,
+        length: usize,
+    },
     Lost(io::Error),
     /// The worker closed the device itself.
     Closed,
+}
+
+impl Open {
+    fn new(device: Box<dyn Device>) -> Self {
+        let backlog = Vec::new();
+        Self { device, backlog }
+    }
+
+    /// A failure needs no report here: the device's next read fails too.
+    fn write_backlog(&mut self, cx: &mut Context<'_>) {
+        while !self.backlog.is_empty() {
+            match Pin::new(&mut *self.device).poll_write(cx, &self.backlog) {
+                Poll::Pending => return,
+                Poll::Ready(Ok(written @ 1..)) => drop(self.backlog.drain(..written)),
+                Poll::Ready(_) => self.backlog.clear(),
+            }
+        }
+    }
 }
 
 impl Slot {
     pub(super) fn new(spec: &LineSpec) -> Self {
         Self {
             termination: spec.termination.clone(),
-            device: None,
-            backlog: Vec::new(),
+            devices: Vec::new(),
             waker: Waker::noop().clone(),
         }
     }
@@ -51,59 +80,57 @@ impl Slot {
         self.termination.as_str()
     }
 
-    pub(super) fn write(&mut self, octets: &[u8]) -> io::Result<()> {
-        if self.backlog.len() + octets.len() > MAX_BACKLOG {
+    pub(super) fn write(&mut self, to: usize, octets: &[u8]) -> io::Result<()> {
+        let Some(open) = self.devices.get_mut(to) else {
+            return Ok(());
+        };
+        if open.backlog.len() + octets.len() > MAX_BACKLOG {
             return Err(io::Error::other(format!(
                 "{} takes no more data",
                 self.termination
             )));
         }
-        self.backlog.extend_from_slice(octets);
-        self.write_backlog();
+        open.backlog.extend_from_slice(octets);
+        open.write_backlog(&mut Context::from_waker(&self.waker));
         Ok(())
     }
 
-    /// A failure needs no report here: the device's next read fails too.
-    fn write_backlog(&mut self) {
-        let mut cx = Context::from_waker(&self.waker);
-        while !self.backlog.is_empty() {
-            let device = self.device.as_mut().map(Pin::new);
-            match device
-                .map(|device| tokio::io::AsyncWrite::poll_write(device, &mut cx, &self.backlog))
-            {
-                Some(Poll::Pending) => return,
-                Some(Poll::Ready(Ok(written @ 1..))) => drop(self.backlog.drain(..written)),
-                _ => self.backlog.clear(),
-            }
-        }
-    }
-
     pub(super) fn set_dtr(&mut self, raised: bool) {
-        if let Some(device) = &mut self.device {
-            device.set_dtr(raised);
+        if let Some(open) = self.devices.get_mut(MAIN) {
+            open.device.set_dtr(raised);
         }
     }
 
     pub(super) fn close(&mut self) {
-        self.device = None;
-        self.backlog.clear();
+        self.devices.clear();
         self.waker.wake_by_ref();
     }
 
+    /// Results are read before data, so that a call's first octets find it connected.
     fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<Reading> {
         self.waker.clone_from(cx.waker());
-        self.write_backlog();
-        let Some(device) = &mut self.device else {
+        if self.devices.is_empty() {
             return Poll::Ready(Reading::Closed);
-        };
-        let mut buffer = ReadBuf::new(buffer);
-        let outcome = ready!(Pin::new(&mut **device).poll_read(cx, &mut buffer));
-        Poll::Ready(match outcome.map(|()| buffer.filled().len()) {
-            Ok(0) => Reading::Lost(io::ErrorKind::UnexpectedEof.into()),
-            Ok(length) => Reading::Octets(length),
-            Err(error) => Reading::Lost(error),
-        })
+        }
+        for (from, open) in self.devices.iter_mut().enumerate() {
+            open.write_backlog(cx);
+            let mut buffer = ReadBuf::new(buffer);
+            if let Poll::Ready(outcome) = Pin::new(&mut *open.device).poll_read(cx, &mut buffer) {
+                return Poll::Ready(match outcome.map(|()| buffer.filled().len()) {
+                    Ok(0) => Reading::Lost(io::ErrorKind::UnexpectedEof.into()),
+                    Ok(length) => Reading::Octets { from, length },
+                    Err(error) => Reading::Lost(error),
+                });
+            }
+        }
+        Poll::Pending
     }
+}
+
+async fn open(port: &mut dyn Port) -> io::Result<Vec<Open>> {
+    let main = poll_fn(|cx| port.poll_open(cx)).await?;
+    let devices = [main].into_iter().chain(port.open_data()?);
+    Ok(devices.map(Open::new).collect())
 }
 
 /// Opens the line's device again whenever it is gone, for as long as the gateway runs.
@@ -111,11 +138,10 @@ pub(super) async fn serve(shell: Shared, id: LineId, mut port: Box<dyn Port>) {
     let termination = shell.borrow().lines[id.0].termination.clone();
     let mut last_failure = None;
     loop {
-        let opened = poll_fn(|cx| port.poll_open(cx)).await;
-        let pause = match opened {
-            Ok(device) => {
+        let pause = match open(&mut *port).await {
+            Ok(devices) => {
                 last_failure = None;
-                shell.borrow_mut().lines[id.0].device = Some(device);
+                shell.borrow_mut().lines[id.0].devices = devices;
                 if let Some(error) = read_all(&shell, id).await {
                     debug!(%termination, %error, "the device is gone");
                 }
@@ -143,12 +169,12 @@ async fn read_all(shell: &Shared, id: LineId) -> Option<io::Error> {
     loop {
         shell.borrow_mut().flush();
         match poll_fn(|cx| shell.borrow_mut().lines[id.0].poll_read(cx, &mut buffer)).await {
-            Reading::Octets(length) => {
-                let octets = &buffer[..length];
-                shell
-                    .borrow_mut()
-                    .worker
-                    .handle_line(id, octets, Instant::now());
+            Reading::Octets { from, length } => {
+                let (octets, now) = (&buffer[..length], Instant::now());
+                match from {
+                    MAIN => shell.borrow_mut().worker.handle_line(id, octets, now),
+                    _ => shell.borrow_mut().worker.handle_data(id, octets, now),
+                }
                 if length == READ_SIZE {
                     shell.borrow_mut().flush();
                     tokio::time::sleep(READ_PAUSE).await;

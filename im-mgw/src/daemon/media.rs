@@ -21,7 +21,7 @@ use tracing::{info, warn};
 use super::line::{self, Slot};
 use super::sockets::Pair;
 use super::{runtime, sleep_until};
-use crate::{Config, LineId, Order, Output, Report, RtpPort, Worker};
+use crate::{Bearer, Config, LineId, Order, Output, Report, RtpPort, Worker};
 
 /// In each direction. When it is full the sender waits; nothing is dropped.
 const CHANNEL_CAPACITY: usize = 1024;
@@ -180,11 +180,16 @@ impl Shell {
                         written = pair[which].send_to(octets, to).map(drop);
                     }
                 }
-                Output::Line(id) => written = self.lines[id.0].write(octets),
+                Output::Line(id) => written = self.lines[id.0].write(line::MAIN, octets),
+                Output::Data(id) => written = self.lines[id.0].write(line::DATA, octets),
                 Output::SetDtr(id, raised) => self.lines[id.0].set_dtr(raised),
                 Output::Close(id) => self.lines[id.0].close(),
-                Output::H245 { line, sent } => {
-                    (self.capture).record_h245(self.lines[line.0].name(), sent, octets);
+                Output::H245 { bearer, sent } => {
+                    let name = match bearer {
+                        Bearer::Line(line) => self.lines[line.0].name(),
+                        Bearer::Rtp(port) => &format!("RTP/{port}"),
+                    };
+                    self.capture.record_h245(name, sent, octets);
                 }
             }
             if let Err(error) = written {

@@ -95,6 +95,7 @@ impl Engine {
                 _ => {}
             }
         }
+        self.check_still_bearer(&draft)?;
         let arm = |events| draft.arm(events, self.status(&draft), &self.out.digit_maps);
         let events = command.events().map(arm).transpose()?;
         let signals = command

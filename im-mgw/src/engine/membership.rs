@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use h248_codec::{
     Audit, Command, CommandKind, CommandReply, ContextId, DescriptorKind, ErrorCode,
-    ErrorDescriptor, Mux, MuxKind, TerminationId,
+    ErrorDescriptor, TerminationId,
 };
 use tracing::info;
 
@@ -29,9 +29,9 @@ impl Engine {
         let (draft, bearer) = match (&ephemeral, command.mux()) {
             (Some((_, name)), None) => (Termination::new(name.clone(), Role::Rtp, Kind::Rtp), None),
             (Some((_, name)), Some(mux)) => {
-                let (line, bearer) = self.bearer_for(mux, context)?;
+                let (under, bearer) = self.bearer_for(mux, context)?;
                 (
-                    Termination::new(name.clone(), Role::Multiplex, Kind::Multiplex(Some(line))),
+                    Termination::new(name.clone(), Role::Multiplex, Kind::Multiplex(Some(under))),
                     bearer,
                 )
             }
@@ -163,26 +163,21 @@ impl Engine {
 
     /// Takes a termination off its context's list. A multiplex that stays behind loses its bearer.
     fn leave(&mut self, id: &TerminationId) {
-        let Some(&Termination {
-            context,
-            kind,
-            role,
-            ..
-        }) = self.terminations.get(id)
-        else {
+        let Some(leaving) = self.terminations.get(id) else {
             return;
         };
+        let (context, role, borne) = (leaving.context, leaving.role, self.borne_by(leaving));
         let Some(left) = self.contexts.get_mut(&context) else {
             return;
         };
         info!(%context, termination = %id, "{role} leaves");
         left.remove(id);
         for member in &left.members {
-            if let (Kind::Line(line), Some(member)) = (kind, self.terminations.get_mut(member))
-                && member.kind == Kind::Multiplex(Some(line))
+            if let (Some(bearer), Some(member)) = (borne, self.terminations.get_mut(member))
+                && member.bearer() == borne
             {
                 member.kind = Kind::Multiplex(None);
-                self.orders.push_back(Order::DropMultiplex(line));
+                self.orders.push_back(Order::DropMultiplex(bearer));
             }
         }
         if left.members.is_empty() {
@@ -203,7 +198,7 @@ impl Engine {
     }
 
     /// The idle line that `id` names, or the readiest of those that it lets the gateway choose.
-    fn free_line(&self, id: &TerminationId) -> Outcome<&Termination> {
+    pub(super) fn free_line(&self, id: &TerminationId) -> Outcome<&Termination> {
         if id.has_choose() {
             let candidates = self
                 .members(ContextId::NULL)
@@ -244,57 +239,6 @@ impl Engine {
             Status::OutOfService | Status::Ringing { .. } | Status::Connecting => return None,
         };
         Some((ready, Reverse(line)))
-    }
-
-    /// The line under a new multiplex, and its circuit if that has yet to join (RFC 3525 7.2.1).
-    fn bearer_for(
-        &self,
-        mux: &Mux,
-        context: ContextId,
-    ) -> Outcome<(LineId, Option<TerminationId>)> {
-        let (MuxKind::H223, [id]) = (&mux.kind, mux.terminations.as_slice()) else {
-            return fault(
-                ErrorCode::UNSUPPORTED_VALUE,
-                "the only multiplex is H223 on one TDM termination",
-            );
-        };
-        let present = self.terminations.get(id).filter(|it| it.context == context);
-        let bearer = present.map_or_else(|| self.free_line(id), Ok);
-        let bearer = bearer.map_err(|error| ErrorDescriptor {
-            code: ErrorCode::IMPLIED_ADD_FAILED,
-            ..error
-        })?;
-        let (Kind::Line(line), Role::Circuit) = (bearer.kind, bearer.role) else {
-            return fault(
-                ErrorCode::UNSUPPORTED_VALUE,
-                format!("{id} is no TDM termination"),
-            );
-        };
-        Ok((line, present.is_none().then(|| bearer.id.clone())))
-    }
-
-    pub(super) fn mux(&self, termination: &Termination) -> Option<Mux> {
-        match termination.kind {
-            Kind::Multiplex(Some(line)) => Some(Mux::h223(self.lines[line.0].termination.clone())),
-            _ => None,
-        }
-    }
-
-    pub(super) fn check_same_mux(&self, termination: &Termination, command: &Command) -> Outcome {
-        if command.mux().is_some() && command.mux() != self.mux(termination).as_ref() {
-            return fault(
-                ErrorCode::UNSUPPORTED_VALUE,
-                "a multiplex keeps its bearer: subtract it and add another",
-            );
-        }
-        Ok(())
-    }
-
-    fn bearers_of(&self, ids: &[TerminationId]) -> Vec<TerminationId> {
-        let muxes = ids
-            .iter()
-            .filter_map(|id| self.mux(self.terminations.get(id)?));
-        muxes.flat_map(|mux| mux.terminations).collect()
     }
 
     /// A multiplex takes its bearer along (RFC 3525 7.2.3), unless the action sees to that.
@@ -373,7 +317,7 @@ impl Engine {
                 self.out.replan(&idle);
                 self.terminations.insert(id.clone(), idle);
             }
-            Kind::Multiplex(line) => self.orders.extend(line.map(Order::DropMultiplex)),
+            Kind::Multiplex(bearer) => self.orders.extend(bearer.map(Order::DropMultiplex)),
             Kind::Rtp | Kind::Fixed => gone.ports().for_each(|port| self.drop_leg(port)),
         }
     }

@@ -5,6 +5,7 @@
 //! context that changed is planned anew for the media worker.
 
 mod audit;
+mod bearer;
 mod capability;
 mod context;
 mod descriptors;

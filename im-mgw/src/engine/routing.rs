@@ -14,7 +14,7 @@ use super::termination::BEARER_STREAM;
 use super::{Engine, Kind, Scope, Stream, Termination};
 use crate::codecs;
 use crate::lines::LineId;
-use crate::orders::{LegPlan, MultiplexPlan, Order, Relay, VoicePlan};
+use crate::orders::{Bearer, LegPlan, MultiplexPlan, Order, Relay, VoicePlan};
 
 /// The members of one context, and its topology.
 struct Routes<'a> {
@@ -55,9 +55,9 @@ impl Engine {
                     member.context,
                     routes.voice(member, line, self.law).map(Box::new),
                 )),
-                Kind::Multiplex(Some(line)) => routes
-                    .multiplex(member, line)
-                    .map(|plan| Order::SetMultiplex(line, plan.into())),
+                Kind::Multiplex(Some(bearer)) => routes
+                    .multiplex(member, bearer)
+                    .map(|plan| Order::SetMultiplex(bearer, plan.into())),
                 _ => None,
             });
         }
@@ -71,14 +71,22 @@ impl<'a> Routes<'a> {
         let Kind::Line(line) = member.kind else {
             return None;
         };
-        (!self
-            .members
-            .iter()
-            .any(|it| it.kind == Kind::Multiplex(Some(line))))
-        .then_some(line)
+        (!self.is_in_use(Bearer::Line(line))).then_some(line)
+    }
+
+    fn is_in_use(&self, bearer: Bearer) -> bool {
+        self.members.iter().any(|it| it.bearer() == Some(bearer))
+    }
+
+    /// Such a stream is joined to no other, whatever its id.
+    fn is_bearer(&self, stream: &Stream) -> bool {
+        (stream.port).is_some_and(|port| self.is_in_use(Bearer::Rtp(port)))
     }
 
     fn flows(&self, (from, source): End, (to, sink): End, id: StreamId) -> bool {
+        if self.is_bearer(source) || self.is_bearer(sink) {
+            return false;
+        }
         if from.id == to.id {
             return source.is_looped();
         }
@@ -138,7 +146,12 @@ impl<'a> Routes<'a> {
             is_heard: sinks
                 .iter()
                 .any(|(member, _)| self.voiced(member).is_some()),
-            tones: termination.tones(),
+            from_multiplex: self.is_bearer(stream) && stream.sends(),
+            to_multiplex: self.is_bearer(stream) && stream.receives(),
+            tones: match self.is_bearer(stream) {
+                true => Vec::new(),
+                false => termination.tones(),
+            },
             detects_dtmf: termination.detection.detects_dtmf(),
             reports_payload: termination.detection.watch.payload,
             jitter_limit: stream.jitter_limit,
@@ -196,11 +209,8 @@ impl<'a> Routes<'a> {
         })
     }
 
-    fn multiplex(&self, own: &Termination, line: LineId) -> Option<MultiplexPlan> {
-        let bearer = self
-            .members
-            .iter()
-            .find(|member| member.kind == Kind::Line(line))?;
+    fn multiplex(&self, own: &Termination, bearer: Bearer) -> Option<MultiplexPlan> {
+        let bearer = self.members.iter().find(|member| member.is(bearer))?;
         let bit_stream = own.streams.get(&BEARER_STREAM);
         let listed = negotiation::formats(bit_stream.into_iter().flat_map(|stream| &stream.local));
         Some(MultiplexPlan {

@@ -157,15 +157,7 @@ impl Engine {
             {
                 "Remote has neither PCMA nor PCMU"
             }
-            Kind::Line(line)
-                if termination.context.is_specific()
-                    && self
-                        .members(termination.context)
-                        .iter()
-                        .any(|it| it.kind == Kind::Multiplex(Some(line))) =>
-            {
-                "the line carries a multiplex"
-            }
+            _ if self.borne_by(termination).is_some() => "it carries a multiplex",
             _ => return Ok(tracks),
         };
         fault(
@@ -197,8 +189,8 @@ impl Track {
             (Some(Effect::Line(request)), Kind::Line(line)) => {
                 out.line_requests.push((line, request.clone()))
             }
-            (Some(Effect::H245(octets)), Kind::Multiplex(Some(line))) => {
-                out.messages.push(Order::H245(line, octets.clone()))
+            (Some(Effect::H245(octets)), Kind::Multiplex(Some(bearer))) => {
+                out.messages.push(Order::H245(bearer, octets.clone()))
             }
             _ => {}
         }

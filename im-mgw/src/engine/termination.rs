@@ -12,7 +12,7 @@ use super::events::Detection;
 use super::negotiation::Alternative;
 use super::signals::Track;
 use crate::lines::LineId;
-use crate::orders::{Owner, RtpPort};
+use crate::orders::{Bearer, Owner, RtpPort};
 use crate::usage::{Counter, Usage};
 
 /// On a multiplex, the H.223 bit stream.
@@ -48,8 +48,8 @@ impl fmt::Display for Role {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
     Line(LineId),
-    /// On this line; on none once the controller has taken the circuit from under it.
-    Multiplex(Option<LineId>),
+    /// On this bearer; on none once the controller has taken it away.
+    Multiplex(Option<Bearer>),
     Rtp,
     /// Nothing that carries media, so it never leaves the null context.
     Fixed,

@@ -14,7 +14,7 @@ pub(super) const KIND: Kind = Kind {
     role: Role::Circuit,
     example: "127.0.0.1:7002",
     accepts: |address| address.parse::<SocketAddr>().is_ok(),
-    driver: || ClearChannel::driver(true),
+    driver: |_, _| ClearChannel::driver(true),
     port: listen,
 };
 

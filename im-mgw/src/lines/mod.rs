@@ -5,6 +5,7 @@
 
 mod clear_channel;
 mod dial_string;
+mod init_string;
 mod modem;
 mod spec;
 mod transducer;
@@ -18,6 +19,7 @@ use tokio::io::{AsyncRead, AsyncWrite};
 
 use crate::engine::Role;
 pub use dial_string::DialString;
+pub use init_string::InitString;
 pub use spec::LineSpec;
 
 /// Every kind of line, found by the scheme in `--line TDM_1/1=scheme:address`.
@@ -38,7 +40,8 @@ pub(crate) struct Kind {
     /// What follows the scheme, for error messages.
     example: &'static str,
     accepts: fn(&str) -> bool,
-    pub(crate) driver: fn() -> Box<dyn Driver>,
+    /// Takes the line's address.
+    pub(crate) driver: fn(&str, &InitString) -> Box<dyn Driver>,
     pub(crate) port: fn(&str) -> io::Result<Box<dyn Port>>,
 }
 
@@ -160,6 +163,11 @@ pub(crate) trait Driver: Send {
 
     fn status(&self) -> Status;
 
+    /// Whether the bearer has a device of its own, beside the one for call control.
+    fn has_data_port(&self) -> bool {
+        false
+    }
+
     /// Whether bearer octets may be written just now.
     fn clear_to_send(&self) -> bool;
 }
@@ -167,6 +175,11 @@ pub(crate) trait Driver: Send {
 /// Opens a line's device, and opens it again after each close.
 pub(crate) trait Port: Send {
     fn poll_open(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Box<dyn Device>>>;
+
+    /// Opens the device that carries the bearer, where that is not the first one.
+    fn open_data(&mut self) -> io::Result<Option<Box<dyn Device>>> {
+        Ok(None)
+    }
 
     /// The address in use, which differs from the configured one where the system chose a port.
     fn address(&self) -> String;

@@ -109,6 +109,8 @@ mod tests {
         let error = |text: &str| text.parse::<LineSpec>().unwrap_err().to_string();
         assert!(error("TDM_1/32=modem:/dev/x").contains("slot up to 31"));
         assert!(error("TDM_1/1=tcp:7002").contains("tcp:127.0.0.1:7002"));
+        assert!(error("TDM_1/1=modem:/a,data=").contains("[,data=/dev/ttyUSB1]"));
+        assert!(error("TDM_1/1=modem:/a, data=/a").contains("is no line"));
         assert!(error("TDM_1/1").contains("modem:/dev/ttyUSB0"));
     }
 }

@@ -13,7 +13,7 @@ pub(super) const KIND: Kind = Kind {
     role: Role::Transducer,
     example: "/run/phone/audio",
     accepts: |path| !path.is_empty(),
-    driver: || ClearChannel::driver(false),
+    driver: |_, _| ClearChannel::driver(false),
     port: |path| Ok(Box::new(Socket(path.to_owned()))),
 };
 

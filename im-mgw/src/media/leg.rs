@@ -14,7 +14,7 @@ use super::sound::{Ear, KeyListener, Tonebox};
 use super::wire::Wire;
 use super::{Effects, Fault, Legs};
 use crate::codecs;
-use crate::orders::{Happening, Keys, LegPlan, RtpPort};
+use crate::orders::{Happening, Keys, LegPlan, RtpPort, is_clearmode};
 
 pub(super) struct Leg {
     plan: Box<LegPlan>,
@@ -193,6 +193,46 @@ impl Leg {
                 .count(Fault::Unplayable, amount.into(), &plan.owner, now, what);
         }
         Some(packet)
+    }
+
+    /// The packet, if it is a piece of the bearer that this leg is.
+    pub(super) fn take_bearer<'a>(
+        &mut self,
+        from: SocketAddr,
+        datagram: &'a [u8],
+        now: Instant,
+        effects: &mut Effects,
+    ) -> Option<Packet<'a>> {
+        let plan = &self.plan;
+        let (packet, format) = self.wire.admit(from, datagram, plan, now, effects)?;
+        let (fault, what) = match (plan.to_multiplex, is_clearmode(format)) {
+            (true, true) => return Some(packet),
+            (false, _) => (Fault::NoRoute, "RTP for a bearer that does not receive"),
+            (_, false) => (Fault::NoCommonFormat, "a bearer takes only CLEARMODE"),
+        };
+        effects.faults.count(fault, 1, &plan.owner, now, what);
+        None
+    }
+
+    /// Remote's number for CLEARMODE, while this leg is a bearer that may and can send.
+    pub(super) fn bearer_payload_type(&self) -> Option<u8> {
+        let plan = &self.plan;
+        plan.remote.filter(|_| plan.from_multiplex)?;
+        plan.outgoing
+            .iter()
+            .find(|it| is_clearmode(it))?
+            .payload_type()
+    }
+
+    /// Sends `datagram`, which holds `packet`.
+    pub(super) fn send_bearer(
+        &mut self,
+        packet: &Packet,
+        datagram: &[u8],
+        now: Instant,
+        effects: &mut Effects,
+    ) {
+        self.wire.send(packet, datagram, &self.plan, now, effects);
     }
 
     pub(super) fn handle_rtcp(

@@ -9,8 +9,8 @@ use super::multiplex::Multiplex;
 use super::speech::Voice;
 use super::{Effects, Fault, Legs, OCTETS_PER_TICK, Output};
 use crate::engine::Role;
-use crate::lines::{Action, Actions, Driver, LineId, LineSpec, Request, Status};
-use crate::orders::{Happening, Keys, MultiplexPlan, Owner, Report, Source, VoicePlan};
+use crate::lines::{Action, Actions, Driver, InitString, LineId, LineSpec, Request, Status};
+use crate::orders::{Bearer, Happening, Keys, MultiplexPlan, Owner, Report, Source, VoicePlan};
 
 pub(super) struct Line {
     id: LineId,
@@ -39,14 +39,14 @@ enum Release {
 }
 
 impl Line {
-    pub(super) fn new(id: LineId, spec: &LineSpec) -> Self {
+    pub(super) fn new(id: LineId, spec: &LineSpec, init: &InitString) -> Self {
         Self {
             id,
             owner: Owner {
                 context: ContextId::NULL,
                 termination: spec.termination.clone(),
             },
-            driver: (spec.kind.driver)(),
+            driver: (spec.kind.driver)(&spec.address, init),
             actions: Actions::new(),
             reported: None,
             out_of_service: false,
@@ -83,7 +83,7 @@ impl Line {
     pub(super) fn set_multiplex(&mut self, plan: Box<MultiplexPlan>) {
         match &mut self.multiplex {
             Some(multiplex) => multiplex.replan(plan),
-            None => self.multiplex = Some(Multiplex::new(self.id, plan)),
+            None => self.multiplex = Some(Multiplex::new(Bearer::Line(self.id), plan)),
         }
     }
 
@@ -135,7 +135,31 @@ impl Line {
         effects: &mut Effects,
     ) {
         let bearer = self.driver.handle_octets(octets, now, &mut self.actions);
+        self.handle_bearer(bearer, legs, now, effects);
+    }
+
+    /// Outside a call, what a data port gives means nothing.
+    pub(super) fn handle_data(
+        &mut self,
+        octets: &[u8],
+        legs: &mut Legs,
+        now: Instant,
+        effects: &mut Effects,
+    ) {
+        if self.is_connected() {
+            self.handle_bearer(octets, legs, now, effects);
+        }
+    }
+
+    fn handle_bearer(
+        &mut self,
+        bearer: &[u8],
+        legs: &mut Legs,
+        now: Instant,
+        effects: &mut Effects,
+    ) {
         if let Some(multiplex) = self.user() {
+            multiplex.plan.bearer_usage.count_received(0, bearer.len());
             return multiplex.handle_bearer(bearer, legs, now, effects);
         }
         let Some(voice) = &mut self.voice else {
@@ -171,22 +195,25 @@ impl Line {
     ) -> bool {
         self.timing = self.driver.handle_tick(now, &mut self.actions);
         let clear_to_send = self.driver.clear_to_send();
+        let output = match self.driver.has_data_port() {
+            true => Output::Data(self.id),
+            false => Output::Line(self.id),
+        };
         if self.is_sounding()
             && let Some(voice) = &mut self.voice
         {
             let octets = voice.handle_tick(legs, now, effects);
             voice.count_sent(octets.len());
-            effects.outbox.push(Output::Line(self.id), &octets);
+            effects.outbox.push(output, &octets);
         }
         if let Some(multiplex) = self.user().filter(|multiplex| multiplex.has_session()) {
             let mut octets = [0; OCTETS_PER_TICK];
             multiplex.handle_tick(&mut octets, legs, now, effects);
+            multiplex.count_overrun(skipped, now, effects);
             if clear_to_send && multiplex.plan.sending {
                 multiplex.plan.bearer_usage.count_sent(0, octets.len());
-                effects.outbox.push(Output::Line(self.id), &octets);
+                effects.outbox.push(output, &octets);
             }
-            let what = "the worker is too slow for the line's rate";
-            (effects.faults).count(Fault::Overrun, skipped.into(), &self.owner, now, what);
         }
         self.settle(legs, now, effects);
         self.timing

@@ -1,8 +1,9 @@
-//! The media side: lines, the multiplexes on them, and RTP streams.
+//! The media side: lines, RTP streams, and the multiplexes on either.
 //!
 //! RTP is relayed as it arrives. Everything towards a circuit moves on the tick, the worker's one
-//! timer, which stops while no line needs it.
+//! timer, which stops while no bearer needs it.
 
+mod clearmode;
 mod egress;
 mod faults;
 mod ingress;
@@ -15,7 +16,7 @@ mod speech;
 mod wire;
 
 use std::collections::hash_map::Entry;
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
@@ -24,7 +25,10 @@ use telemetry::{IntCounter, IntGauge, Registry};
 
 use crate::config::Config;
 use crate::lines::LineId;
-use crate::orders::{Happening, LegPlan, Order, Owner, Report, RtpPort, Source};
+use crate::orders::{
+    Bearer, Happening, LegPlan, MultiplexPlan, Order, Owner, Report, RtpPort, Source,
+};
+use clearmode::Clearmode;
 use faults::{Fault, Faults};
 use leg::Leg;
 use line::Line;
@@ -48,6 +52,8 @@ pub struct Worker {
     /// Indexed by [`LineId`].
     lines: Vec<Line>,
     legs: Legs,
+    /// The multiplexes whose bearer is a leg.
+    clearmodes: BTreeMap<RtpPort, Clearmode>,
     /// The legs that play a tone.
     sounding: HashSet<RtpPort>,
     effects: Effects,
@@ -104,9 +110,10 @@ impl Worker {
         let help = "Lines whose device is missing or does not answer";
         Self {
             lines: (config.lines.iter().enumerate())
-                .map(|(index, spec)| Line::new(LineId(index), spec))
+                .map(|(index, spec)| Line::new(LineId(index), spec, &config.modem_init))
                 .collect(),
             legs: Legs::new(),
+            clearmodes: BTreeMap::new(),
             sounding: HashSet::new(),
             effects: Effects {
                 outbox: Outbox::default(),
@@ -137,10 +144,16 @@ impl Worker {
                 self.sounding.remove(&port);
                 self.effects.rtcp_timers.cancel(&port);
             }
-            Order::SetMultiplex(id, plan) => {
+            Order::SetMultiplex(Bearer::Rtp(port), plan) => self.set_clearmode(port, plan, now),
+            Order::SetMultiplex(Bearer::Line(id), plan) => {
                 self.with_line(id, now, |line, _, _| line.set_multiplex(plan))
             }
-            Order::DropMultiplex(id) => {
+            Order::DropMultiplex(Bearer::Rtp(port)) => {
+                if let Some(clearmode) = self.clearmodes.remove(&port) {
+                    clearmode.close(&mut self.legs, now, &mut self.effects);
+                }
+            }
+            Order::DropMultiplex(Bearer::Line(id)) => {
                 self.with_line(id, now, |line, _, _| line.drop_multiplex(now))
             }
             Order::SetCircuit(id, context, plan) => {
@@ -153,10 +166,25 @@ impl Worker {
                     line.handle_request(context, request, now)
                 });
             }
-            Order::H245(id, message) => {
+            Order::H245(Bearer::Rtp(port), message) => {
+                if let Some(clearmode) = self.clearmodes.get_mut(&port) {
+                    clearmode.multiplex.send_h245(message);
+                }
+            }
+            Order::H245(Bearer::Line(id), message) => {
                 self.with_line(id, now, |line, _, _| line.send_h245(message))
             }
         }
+    }
+
+    fn set_clearmode(&mut self, port: RtpPort, plan: Box<MultiplexPlan>, now: Instant) {
+        if let Some(clearmode) = self.clearmodes.get_mut(&port) {
+            clearmode.multiplex.replan(plan);
+        } else {
+            let clearmode = Clearmode::new(port, plan, &mut self.effects);
+            self.clearmodes.insert(port, clearmode);
+        }
+        self.next_tick.get_or_insert(now + TICK);
     }
 
     fn set_leg(&mut self, port: RtpPort, plan: Box<LegPlan>, now: Instant) {
@@ -176,7 +204,11 @@ impl Worker {
 
     /// Takes a datagram from an RTP socket.
     pub fn handle_rtp(&mut self, port: RtpPort, from: SocketAddr, octets: &[u8], now: Instant) {
-        leg::receive(&mut self.legs, port, from, octets, now, &mut self.effects);
+        let (legs, effects) = (&mut self.legs, &mut self.effects);
+        match self.clearmodes.get_mut(&port) {
+            Some(clearmode) => clearmode.handle_rtp(from, octets, legs, now, effects),
+            None => leg::receive(legs, port, from, octets, now, effects),
+        }
     }
 
     /// Takes a datagram from the RTCP socket of the stream at `port`.
@@ -203,6 +235,13 @@ impl Worker {
         });
     }
 
+    /// Takes octets from a line's separate data port, in pieces of any size.
+    pub fn handle_data(&mut self, id: LineId, octets: &[u8], now: Instant) {
+        self.with_line(id, now, |line, legs, effects| {
+            line.handle_data(octets, legs, now, effects);
+        });
+    }
+
     /// Runs the ticks and sends the RTCP reports that are due.
     pub fn handle_timeout(&mut self, now: Instant) {
         while let Some(due) = self.next_tick.filter(|due| *due <= now) {
@@ -212,6 +251,9 @@ impl Worker {
             let mut wanted = false;
             for line in &mut self.lines {
                 wanted |= line.handle_tick(skipped, &mut self.legs, now, &mut self.effects);
+            }
+            for clearmode in self.clearmodes.values_mut() {
+                wanted |= clearmode.handle_tick(skipped, &mut self.legs, now, &mut self.effects);
             }
             for port in &self.sounding {
                 if let Some(leg) = self.legs.get_mut(port) {

@@ -6,14 +6,13 @@ use h324::{Direction, Event, Session, Statistics};
 use tracing::info;
 
 use super::{Effects, Fault, Legs, Output};
-use crate::lines::LineId;
-use crate::orders::{Happening, MultiplexPlan, Owner};
+use crate::orders::{Bearer, Happening, MultiplexPlan, Owner};
 
 /// Any more are dropped. An opening has three.
 const MAX_EARLY_MESSAGES: usize = 32;
 
 pub(super) struct Multiplex {
-    line: LineId,
+    bearer: Bearer,
     pub(super) plan: Box<MultiplexPlan>,
     /// The controller's H.245, until there is a session to take it.
     early_messages: Vec<Vec<u8>>,
@@ -36,9 +35,9 @@ struct Running {
 }
 
 impl Multiplex {
-    pub(super) fn new(line: LineId, plan: Box<MultiplexPlan>) -> Self {
+    pub(super) fn new(bearer: Bearer, plan: Box<MultiplexPlan>) -> Self {
         Self {
-            line,
+            bearer,
             plan,
             early_messages: Vec::new(),
             state: State::Waiting,
@@ -94,6 +93,20 @@ impl Multiplex {
         }
     }
 
+    /// Ends the session and fills `octets` with what it then sends. False if there is no session.
+    pub(super) fn last_words(&mut self, octets: &mut [u8], now: Instant) -> bool {
+        self.end(now);
+        if let State::Running(running) = &mut self.state {
+            running.session.poll_bearer(octets, now);
+        }
+        self.has_session()
+    }
+
+    pub(super) fn count_overrun(&self, skipped: u32, now: Instant, effects: &mut Effects) {
+        let what = "the worker is too slow for the bearer's rate";
+        (effects.faults).count(Fault::Overrun, skipped.into(), &self.plan.owner, now, what);
+    }
+
     /// Called whenever the bearer is down.
     pub(super) fn handle_bearer_down(
         &mut self,
@@ -116,7 +129,6 @@ impl Multiplex {
         now: Instant,
         effects: &mut Effects,
     ) {
-        self.plan.bearer_usage.count_received(0, octets.len());
         let State::Running(running) = &mut self.state else {
             return;
         };
@@ -129,7 +141,7 @@ impl Multiplex {
                 }
             }
         }
-        running.pass_on_events(self.line, &self.plan, legs, now, effects);
+        running.pass_on_events(self.bearer, &self.plan, legs, now, effects);
     }
 
     pub(super) fn handle_tick(
@@ -149,7 +161,7 @@ impl Multiplex {
             }
         }
         running.session.poll_bearer(octets, now);
-        running.pass_on_events(self.line, &self.plan, legs, now, effects);
+        running.pass_on_events(self.bearer, &self.plan, legs, now, effects);
         running.counted = running.count_statistics(&self.plan, now, effects);
         if running.session.is_finished() {
             self.state = State::Over;
@@ -160,7 +172,7 @@ impl Multiplex {
 impl Running {
     fn pass_on_events(
         &mut self,
-        line: LineId,
+        bearer: Bearer,
         plan: &MultiplexPlan,
         legs: &mut Legs,
         now: Instant,
@@ -168,7 +180,7 @@ impl Running {
     ) {
         while let Some((direction, message)) = self.session.poll_trace() {
             let sent = direction == Direction::Out;
-            effects.outbox.push(Output::H245 { line, sent }, &message);
+            effects.outbox.push(Output::H245 { bearer, sent }, &message);
         }
         while let Some(event) = self.session.poll_event() {
             match event {

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use std::ops::Range;
 
 use crate::lines::LineId;
-use crate::orders::RtpPort;
+use crate::orders::{Bearer, RtpPort};
 
 /// What to do with the octets that come with it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,14 +26,16 @@ pub enum Output {
     },
     /// Write them to the line's device.
     Line(LineId),
+    /// Write them to the line's separate data port.
+    Data(LineId),
     /// Raise or drop the device's DTR. There are no octets.
     SetDtr(LineId, bool),
     /// Close the device, and open it anew. There are no octets.
     Close(LineId),
     /// They are an H.245 message, for the capture.
     H245 {
-        /// The line that carried it.
-        line: LineId,
+        /// What carried it.
+        bearer: Bearer,
         /// Whether it was the gateway's.
         sent: bool,
     },

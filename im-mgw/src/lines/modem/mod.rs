@@ -1,4 +1,5 @@
-//! `modem:` lines: a 3G modem driven by AT commands, whose serial port turns into the bearer.
+//! `modem:` lines: a 3G modem driven by AT commands, whose serial port turns into the bearer
+//! unless it has a second one for that.
 
 mod response;
 mod serial;
@@ -7,24 +8,42 @@ mod tests;
 
 use std::time::{Duration, Instant};
 
-use super::{Action, Actions, Cause, DialString, Driver, Kind, Request, Role, Status};
+use super::{
+    Action, Actions, Cause, DialString, Driver, InitString, Kind, RATE, Request, Role, Status,
+};
 use response::{CarrierWatch, Reader, Response};
 
 pub(super) const KIND: Kind = Kind {
     scheme: "modem",
     role: Role::Circuit,
-    example: "/dev/ttyUSB0",
-    accepts: |path| !path.is_empty(),
-    driver: || Box::new(Modem::default()),
+    example: "/dev/ttyUSB0[,data=/dev/ttyUSB1]",
+    accepts: serial::accepts,
+    driver: |address, init| Box::new(Modem::new(address, init)),
     port: serial::port,
 };
 
-/// 64 kbit/s multimedia, synchronous, transparent. The only command that a modem must accept.
-const SELECT_BEARER: &str = "AT+CBST=134,1,0";
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Step {
+    Send(&'static str),
+    /// The init string. It is the only command that a modem must accept.
+    Init,
+    /// Sent only behind an init string of the operator's, which may have reset the modem.
+    Restore(&'static str),
+}
+
+type Script = &'static [Step];
+
 /// Sent after every call too, since some modems forget the bearer. `ATH` comes first so that
 /// [`SET_UP`] can leave it out: it would refuse a call that has just begun to ring.
-const HANG_UP: &[&str] = &["ATH", "ATE0", SELECT_BEARER, "AT+CRC=1", "AT+CLIP=1"];
-const SET_UP: &[&str] = HANG_UP.split_at(1).1;
+const HANG_UP: Script = &[
+    Step::Send("ATH"),
+    Step::Send("ATE0"),
+    Step::Init,
+    Step::Restore("ATE0"),
+    Step::Send("AT+CRC=1"),
+    Step::Send("AT+CLIP=1"),
+];
+const SET_UP: Script = HANG_UP.split_at(1).1;
 
 const COMMAND_TIME: Duration = Duration::from_secs(3);
 const DIAL_TIME: Duration = Duration::from_secs(120);
@@ -45,15 +64,16 @@ enum State {
     Unopened,
     Detached,
     /// Waiting for stale results to pass before running a script.
-    Settling(&'static [&'static str]),
+    Settling(Script),
     /// The script's first command awaits its result.
-    Running(&'static [&'static str]),
+    Running(Script),
     Idle,
     Dialling,
     Answering,
     Online {
         rate: u32,
-        watch: CarrierWatch,
+        /// None with a data port: the first port then stays in command mode.
+        watch: Option<CarrierWatch>,
     },
     /// DTR is down and the line silent, before `+++`.
     Guarding,
@@ -73,6 +93,8 @@ struct Incoming {
 
 #[derive(Default)]
 struct Modem {
+    init: InitString,
+    has_data_port: bool,
     state: State,
     deadline: Option<Instant>,
     reader: Reader,
@@ -84,19 +106,44 @@ struct Modem {
 }
 
 impl Modem {
+    fn new(address: &str, init: &InitString) -> Self {
+        Self {
+            init: init.clone(),
+            has_data_port: serial::paths(address).1.is_some(),
+            ..Self::default()
+        }
+    }
+
+    fn command(&self, step: Step) -> &str {
+        match step {
+            Step::Send(command) | Step::Restore(command) => command,
+            Step::Init => self.init.as_str(),
+        }
+    }
+
+    fn go_online(&mut self, rate: u32) {
+        let watch = (!self.has_data_port).then(|| self.reader.carrier_watch());
+        self.enter(State::Online { rate, watch }, None);
+    }
+
     fn enter(&mut self, state: State, deadline: impl Into<Option<Instant>>) {
         self.state = state;
         self.deadline = deadline.into();
     }
 
     /// The lone CR aborts a dial in progress and ends any stray octets in the command buffer.
-    fn settle(&mut self, script: &'static [&'static str], now: Instant, actions: &mut Actions) {
+    fn settle(&mut self, script: Script, now: Instant, actions: &mut Actions) {
         actions.extend([Action::SetDtr(true), Action::Write("\r".into())]);
         self.enter(State::Settling(script), now + SETTLE_TIME);
     }
 
-    fn run(&mut self, script: &'static [&'static str], now: Instant, actions: &mut Actions) {
-        if let Some(command) = script.first() {
+    fn run(&mut self, script: Script, now: Instant, actions: &mut Actions) {
+        let script = match script {
+            [Step::Restore(_), rest @ ..] if self.init == InitString::default() => rest,
+            whole => whole,
+        };
+        if let Some(&step) = script.first() {
+            let command = self.command(step);
             actions.push_back(Action::Write(format!("{command}\r")));
             self.enter(State::Running(script), now + COMMAND_TIME);
             return;
@@ -109,6 +156,9 @@ impl Modem {
     }
 
     fn leave_data_mode(&mut self, now: Instant, actions: &mut Actions) {
+        if self.has_data_port {
+            return self.settle(HANG_UP, now, actions);
+        }
         actions.push_back(Action::SetDtr(false));
         self.enter(State::Guarding, now + GUARD_TIME);
     }
@@ -147,10 +197,8 @@ impl Modem {
     fn handle_response(&mut self, response: Response, now: Instant, actions: &mut Actions) {
         use State::*;
         match (&self.state, response) {
-            (Dialling | Answering, Response::Connect { rate }) => {
-                let watch = CarrierWatch::default();
-                self.enter(Online { rate, watch }, None);
-            }
+            (Dialling | Answering, Response::Connect { rate }) => self.go_online(rate),
+            (Dialling | Answering, Response::MakersCode) => self.go_online(RATE),
             // The call came up just as it was abandoned.
             (Settling(_) | Running(_) | Idle, Response::Connect { .. }) => {
                 self.leave_data_mode(now, actions);
@@ -159,12 +207,15 @@ impl Modem {
                 self.call_failed(cause, now, actions);
             }
             (Dialling, Response::NoCarrier) => self.call_failed(Cause::NoAnswer, now, actions),
-            (Answering, Response::NoCarrier) => self.call_failed(Cause::Normal, now, actions),
+            (Answering | Online { .. }, Response::NoCarrier) => {
+                self.call_failed(Cause::Normal, now, actions)
+            }
             (Guarding | Escaping, Response::Ok | Response::NoCarrier) => {
                 self.settle(HANG_UP, now, actions);
             }
-            (Running([SELECT_BEARER, ..]), Response::Failure(_)) => {
-                self.set_up_failed(format!("the modem refuses {SELECT_BEARER}"), actions);
+            (Running([Step::Init, ..]), Response::Failure(_)) => {
+                let why = format!("the modem refuses {}", self.init.as_str());
+                self.set_up_failed(why, actions);
                 self.enter(Resting, now + RETRY_TIME);
             }
             (Running([_, rest @ ..]), Response::Ok | Response::Failure(_)) => {
@@ -196,7 +247,7 @@ impl Modem {
             Settling(script) => self.run(script, now, actions),
             // A gateway that died in a call leaves its modem in data mode, deaf to commands.
             Running(script) => {
-                let command = script.first().copied().unwrap_or_default();
+                let command = script.first().map_or("", |step| self.command(*step));
                 self.set_up_failed(format!("the modem does not answer {command}"), actions);
                 self.leave_data_mode(now, actions);
             }
@@ -244,6 +295,8 @@ impl Driver for Modem {
             actions.push_back(Action::Disconnected(Cause::Error));
         }
         *self = Self {
+            init: self.init.clone(),
+            has_data_port: self.has_data_port,
             state: State::Detached,
             ..Self::default()
         };
@@ -256,7 +309,10 @@ impl Driver for Modem {
         actions: &mut Actions,
     ) -> &'a [u8] {
         loop {
-            if let State::Online { watch, .. } = &mut self.state {
+            if let State::Online {
+                watch: Some(watch), ..
+            } = &mut self.state
+            {
                 watch.scan(octets);
                 let confirmed_at = self.deadline.unwrap_or(now + SETTLE_TIME);
                 self.deadline = watch.seems_lost().then_some(confirmed_at);
@@ -323,8 +379,12 @@ impl Driver for Modem {
         }
     }
 
+    fn has_data_port(&self) -> bool {
+        self.has_data_port
+    }
+
     /// After `NO CARRIER` the modem reads commands, and a caller's media must not become one.
     fn clear_to_send(&self) -> bool {
-        matches!(&self.state, State::Online { watch, .. } if !watch.seems_lost())
+        matches!(&self.state, State::Online { watch, .. } if !watch.as_ref().is_some_and(CarrierWatch::seems_lost))
     }
 }

@@ -9,8 +9,12 @@ struct Bench {
 
 impl Bench {
     fn attached() -> Self {
+        Self::with("/dev/a", &InitString::default())
+    }
+
+    fn with(address: &str, init: &InitString) -> Self {
         let mut bench = Self {
-            modem: Modem::default(),
+            modem: Modem::new(address, init),
             now: Instant::now(),
             actions: Actions::new(),
         };
@@ -251,5 +255,107 @@ fn garbage_is_reported_and_changes_nothing() {
     bench.sends(&[0xA5; 1_000]);
     bench.says("^RSSI: 17");
     assert!(matches!(bench.actions.front(), Some(Action::Garbage(_))));
+    assert_eq!(bench.modem.status(), Status::Idle);
+}
+
+#[test]
+fn the_init_string_selects_the_bearer_and_outlasts_the_device() {
+    let mut bench = Bench::with("/dev/a", &"AT&F+CBST=134,1,0".parse().unwrap());
+    let script = "ATE0\rAT&F+CBST=134,1,0\rATE0\rAT+CRC=1\rAT+CLIP=1\r";
+    assert_eq!(bench.accept_commands(), script);
+    bench.modem.handle_detached(&mut bench.actions);
+    assert_eq!(bench.modem.status(), Status::OutOfService);
+    bench.modem.handle_attached(bench.now, &mut bench.actions);
+    assert_eq!(bench.accept_commands(), script);
+    assert_eq!(bench.modem.status(), Status::Idle);
+}
+
+#[test]
+fn a_modem_that_echoes_and_answers_in_numbers_makes_a_call() {
+    for connect in ["1", "19"] {
+        let mut bench = Bench::attached();
+        for _ in 0..4 {
+            let echo = bench.written();
+            bench.sends(format!("{echo}0\r").as_bytes());
+        }
+        assert_eq!(bench.modem.status(), Status::Idle);
+        bench.dial();
+        let echo = bench.written();
+        bench.sends(format!("{echo}{connect}\r").as_bytes());
+        assert_eq!(bench.modem.status(), Status::Connected { rate: RATE });
+        bench.sends(b"\x87\xb23\r");
+        bench.sends(b"\x87\xb2");
+        bench.wait(1_000);
+        assert_eq!(bench.actions, []);
+        bench.sends(b"\x87\xb23\r");
+        assert!(!bench.modem.clear_to_send());
+        bench.wait(100);
+        assert_eq!(bench.causes(), [Cause::Normal]);
+    }
+}
+
+#[test]
+fn each_numeric_result_means_what_its_words_do() {
+    for (result, cause) in [
+        (b"3\r", Cause::NoAnswer),
+        (b"4\r", Cause::Error),
+        (b"6\r", Cause::NoDialTone),
+        (b"7\r", Cause::Busy),
+        (b"8\r", Cause::NoAnswer),
+    ] {
+        let mut bench = Bench::idle();
+        bench.dial();
+        bench.sends(result);
+        assert_eq!(bench.causes(), [cause]);
+    }
+    let mut bench = Bench::idle();
+    bench.sends(b"2\r");
+    bench.wait(200);
+    assert_eq!(bench.modem.status(), Status::Ringing { cli: None });
+}
+
+#[test]
+fn the_number_for_no_carrier_means_nothing_from_a_modem_that_speaks_words() {
+    let mut bench = Bench::online();
+    bench.sends(b"\x87\xb23\r");
+    assert!(bench.modem.clear_to_send());
+}
+
+#[test]
+fn unsolicited_results_disturb_neither_set_up_nor_a_dial() {
+    let chatter = |bench: &mut Bench| {
+        for line in ["+CREG: 1", "^RSSI: 17", "+CMTI: \"SM\",3"] {
+            bench.says(line);
+        }
+        for text in ["OK", "7", "RING", &"0".repeat(257)] {
+            bench.says(&format!("+CMT: \"5550100\",,\"26/01/01\"\r\n{text}"));
+        }
+    };
+    let mut bench = Bench::attached();
+    chatter(&mut bench);
+    assert_eq!(bench.written(), "ATE0\r");
+    bench.accept_commands();
+    bench.dial();
+    chatter(&mut bench);
+    assert_eq!(bench.modem.status(), Status::Connecting);
+    assert_eq!(bench.actions, [Action::Write("ATD5550100\r".into())]);
+}
+
+#[test]
+fn with_a_data_port_the_first_port_stays_in_command_mode() {
+    let mut bench = Bench::with("/dev/a,data=/dev/b", &InitString::default());
+    let call = |bench: &mut Bench| {
+        bench.accept_commands();
+        bench.dial();
+        assert_eq!(bench.sends(b"\r\nCONNECT 64000\r\n\r\n+CREG: 1\r\n"), b"");
+        assert!(bench.modem.clear_to_send());
+        bench.actions.clear();
+    };
+    call(&mut bench);
+    bench.says("NO CARRIER");
+    assert_eq!(bench.causes(), [Cause::Normal]);
+    call(&mut bench);
+    bench.request(Request::Release);
+    assert!(bench.accept_commands().starts_with("\rATH\r"));
     assert_eq!(bench.modem.status(), Status::Idle);
 }
