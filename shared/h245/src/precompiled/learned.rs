@@ -21,7 +21,9 @@ impl<T: Clone> Shelf<T> {
     /// Of two threads that want the same slot, the loser's message is learned when it recurs.
     fn add(&self, body: &T, is_alike: impl Fn(&T) -> bool, compile: impl Fn() -> Option<Template>) {
         let is_its_own = |slot: &&OnceLock<_>| slot.get().is_none_or(|(known, _)| is_alike(known));
-        if let Some(slot) = self.0.iter().find(is_its_own)
+        let has_room = self.0[MAX_LEARNED - 1].get().is_none();
+        if has_room
+            && let Some(slot) = self.0.iter().find(is_its_own)
             && let Some(template) = compile()
         {
             slot.get_or_init(|| (body.clone(), template));
