@@ -10,6 +10,7 @@ pub mod convert;
 pub mod daemon;
 pub mod demo;
 pub mod demux;
+pub mod h245;
 pub mod handset;
 pub mod ip_phone;
 pub mod replay;

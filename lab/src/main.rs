@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::Parser;
-use mnlab::{call, convert, demo, demux, handset, ip_phone, replay, termid};
+use mnlab::{call, convert, demo, demux, h245, handset, ip_phone, replay, termid};
 
 /// The tester's toolbox of Mn Gateway.
 #[derive(Parser)]
@@ -19,6 +19,8 @@ enum Tool {
     Call(call::Arguments),
     /// Split a recorded H.223 stream into its H.245 messages and its media
     Demux(demux::Arguments),
+    /// Show H.245 messages given in hex, or encode them again
+    H245(h245::Arguments),
     /// Write an H.248 message as pretty text, compact text or BER
     Convert(convert::Arguments),
     /// Show a termination id as a circuit number, in binary and in text
@@ -34,6 +36,7 @@ fn main() -> ExitCode {
         Tool::IpPhone(arguments) => ip_phone::run(&arguments),
         Tool::Call(arguments) => call::run(&arguments),
         Tool::Demux(arguments) => demux::run(&arguments),
+        Tool::H245(arguments) => h245::run(&arguments),
         Tool::Convert(arguments) => convert::run(&arguments),
         Tool::Termid(arguments) => termid::run(&arguments),
         Tool::Replay(arguments) => return replay::run(&arguments),
