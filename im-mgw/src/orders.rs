@@ -136,6 +136,8 @@ pub struct MultiplexPlan {
     pub(crate) sending: bool,
     /// The codecs to offer, best first. Read when the session begins.
     pub(crate) offer: Vec<Codec>,
+    /// The decoder configurations for the channels that the gateway opens.
+    pub(crate) configurations: Vec<(Codec, Vec<u8>)>,
     /// Where the controller ends H.245, what it has agreed. Whether it does is read when the
     /// session begins.
     pub(crate) layout: Option<Layout>,
@@ -177,6 +179,8 @@ pub(crate) enum Happening {
     Line(Status),
     Disconnected(Cause),
     Session(h324::Event),
+    /// The phone has opened a channel with this decoder configuration.
+    Configuration(Codec, Vec<u8>),
     /// The bearer went away under a running session.
     BearerLost,
     Key(Keys, Stroke),

@@ -1,6 +1,7 @@
 //! The real controller, gateway and phone logic, wired together without sockets or clocks.
 
 mod clearmode;
+mod codecs;
 mod commands;
 mod contexts;
 mod events;

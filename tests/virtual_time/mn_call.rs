@@ -174,7 +174,7 @@ fn the_line_is_silent_while_receive_only_and_then_runs_at_64_kbit() {
 }
 
 #[test]
-fn codecs_that_the_gateway_cannot_carry_are_left_out_of_caps() {
+fn caps_lists_the_phones_codecs_even_if_they_were_not_offered() {
     let codecs = vec![Codec::Amr, Codec::Mpeg4];
     let mut call = Call::dialled(
         Behaviour {
@@ -189,7 +189,7 @@ fn codecs_that_the_gateway_cannot_carry_are_left_out_of_caps() {
     assert!(
         call.switch
             .events
-            .contains(&"Ephemeral_2 mn324/caps codecs=AMR".to_owned())
+            .contains(&"Ephemeral_2 mn324/caps codecs=AMR,MP4V-ES".to_owned())
     );
     assert!(
         !call

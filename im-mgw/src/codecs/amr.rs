@@ -1,129 +1,75 @@
 //! AMR: IF2 on the circuit, RFC 4867 in either packing on RTP.
 
-use std::collections::VecDeque;
-use std::time::Instant;
+use std::time::Duration;
 
 use h324::Codec;
-use rtp_media::Released;
-use rtp_media::amr::{self, Frame, Packing, Payload};
+use rtp_media::amr::{self, Packing, Payload};
 use sdp::Format;
 
-use super::{Carried, Channel, Emit, FrameClock, Malformed, Refusal, ToCircuit, ToRtp};
+use super::speech::{EachPayload, EachSdu, Framing, Packetiser, Player};
+use super::{Carried, Malformed};
 
 pub(super) const CODEC: Carried = Carried {
     codec: Codec::Amr,
-    accepts,
+    accepts: |format| format.is("AMR") && has_plain_payload(format),
     same_payload: |one, other| packing(one) == packing(other),
     default_format: || Format::new(97, "AMR", amr::CLOCK_RATE).with_parameters("octet-align=1"),
-    to_rtp: |format| Box::new(Packetiser::new(packing(format))),
-    to_circuit: |format| Box::new(Player::new(packing(format))),
+    configuration: None,
+    to_rtp: |format, _| Box::new(Packetiser::new(Frames::new(format))),
+    to_circuit: |format, _| Box::new(Player::new(Frames::new(format))),
 };
 
-/// Five seconds of sound. Frames beyond it are dropped.
-const MAX_WAITING: usize = 250;
-/// While more frames than this wait, two go in each tick, so that a burst leaves no lasting delay.
-const USUAL_WAITING: usize = 5;
-
-fn accepts(format: &Format) -> bool {
+/// Whether a format has one channel and none of the options of RFC 4867 clause 8.1.
+pub(super) fn has_plain_payload(format: &Format) -> bool {
     let is_on = |name| format.parameter(name).is_some_and(|value| value != "0");
     let channels = format.rtpmap.as_ref().and_then(|rtpmap| rtpmap.channels);
-    format.is("AMR")
-        && channels.unwrap_or(1) == 1
+    channels.unwrap_or(1) == 1
         && !["crc", "robust-sorting", "interleaving"]
             .into_iter()
             .any(is_on)
 }
 
-fn packing(format: &Format) -> Packing {
+pub(super) fn packing(format: &Format) -> Packing {
     match format.parameter("octet-align") {
         Some("1") => Packing::OctetAligned,
         _ => Packing::BandwidthEfficient,
     }
 }
 
-/// One frame for each packet. No-data frames are passed on too, so that both sides see the same
-/// frames.
-struct Packetiser {
+/// No-data frames are passed on too, so that both sides see the same frames.
+struct Frames {
     packing: Packing,
-    clock: FrameClock,
-    in_talk_spurt: bool,
-    payload: Vec<u8>,
+    out: Vec<u8>,
 }
 
-impl Packetiser {
-    fn new(packing: Packing) -> Self {
+impl Frames {
+    fn new(format: &Format) -> Self {
         Self {
-            packing,
-            clock: FrameClock::default(),
-            in_talk_spurt: false,
-            payload: Vec::new(),
+            packing: packing(format),
+            out: Vec::new(),
         }
     }
 }
 
-impl ToRtp for Packetiser {
-    fn handle_sdu(&mut self, sdu: &[u8], now: Instant, emit: Emit) -> Result<(), Refusal> {
-        self.in_talk_spurt &= !self.clock.resume(now);
+impl Framing for Frames {
+    const CLOCK_RATE: u32 = amr::CLOCK_RATE;
+    const FRAME_TIME: Duration = Duration::from_millis(20);
+
+    fn read_sdu(&mut self, sdu: &[u8], each: EachPayload) -> Result<(), Malformed> {
         for frame in amr::read_if2(sdu) {
             let frame = frame.map_err(Malformed::AmrSdu)?;
-            let is_speech = frame.frame_type().is_speech();
-            let begins_talk_spurt = is_speech && !self.in_talk_spurt;
-            self.in_talk_spurt = is_speech;
-            amr::write_payload(self.packing, None, &[frame], &mut self.payload);
-            emit(
-                begins_talk_spurt,
-                self.clock.next(amr::CLOCK_RATE),
-                &self.payload,
-            );
+            amr::write_payload(self.packing, None, &[frame], &mut self.out);
+            each(frame.frame_type().is_speech(), &self.out);
         }
         Ok(())
     }
 
-    /// The gap in the timestamps lets the receiver conceal the frame.
-    fn handle_loss(&mut self, _: Emit) {
-        self.clock.next(amr::CLOCK_RATE);
-    }
-}
-
-/// Spreads the frames of each packet out to one for each tick.
-struct Player {
-    packing: Packing,
-    waiting: VecDeque<Frame>,
-    sdu: Vec<u8>,
-}
-
-impl Player {
-    fn new(packing: Packing) -> Self {
-        Self {
-            packing,
-            waiting: VecDeque::new(),
-            sdu: Vec::new(),
-        }
-    }
-}
-
-impl ToCircuit for Player {
-    fn handle_packet(&mut self, released: &Released, _: &mut Channel) -> Result<(), Refusal> {
-        let payload = Payload::parse(released.packet.payload, self.packing);
-        for frame in payload.map_err(Malformed::AmrPayload)?.frames() {
-            if self.waiting.len() == MAX_WAITING {
-                return Err(Refusal::Overflow);
-            }
-            self.waiting.push_back(frame);
-        }
-        Ok(())
-    }
-
-    fn handle_tick(&mut self, channel: &mut Channel) -> Result<(), Refusal> {
-        let count = if self.waiting.len() > USUAL_WAITING {
-            2
-        } else {
-            1
-        };
-        for frame in self.waiting.drain(..count.min(self.waiting.len())) {
-            self.sdu.clear();
-            frame.append_if2(&mut self.sdu);
-            channel.send(&self.sdu)?;
+    fn read_payload(&mut self, payload: &[u8], each: EachSdu) -> Result<(), Malformed> {
+        let payload = Payload::parse(payload, self.packing).map_err(Malformed::AmrPayload)?;
+        for frame in payload.frames() {
+            self.out.clear();
+            frame.append_if2(&mut self.out);
+            each(&self.out);
         }
         Ok(())
     }
@@ -131,8 +77,7 @@ impl ToCircuit for Player {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
+    use super::super::bench::{self, Bench, payloads};
     use super::*;
 
     const SID: [u8; 6] = [0x78, 0x22, 0x4C, 0x38, 0xCD, 0x57];
@@ -140,14 +85,7 @@ mod tests {
 
     /// The marker and timestamp of each SDU that arrives at the given millisecond.
     fn stamps(arrivals: &[(u64, &[u8])]) -> Vec<(bool, u32)> {
-        let (start, mut stamps) = (Instant::now(), Vec::new());
-        let mut packetiser = Packetiser::new(Packing::OctetAligned);
-        for &(at, sdu) in arrivals {
-            let now = start + Duration::from_millis(at);
-            let emit = &mut |marker, ticks, _: &[u8]| stamps.push((marker, ticks));
-            packetiser.handle_sdu(sdu, now, emit).unwrap();
-        }
-        stamps
+        bench::stamps(&Bench::new(&CODEC, "").to_rtp(arrivals.iter().copied()))
     }
 
     #[test]
@@ -164,5 +102,26 @@ mod tests {
             stamps(&[(0, &SID), (160, &SID), (321, &SPEECH)]),
             [(false, 0), (false, 1280), (true, 2560)]
         );
+    }
+
+    #[test]
+    fn all_eight_modes_sid_and_no_data_pass_both_ways_in_both_packings() {
+        let octets = [13, 14, 16, 18, 19, 21, 26, 31];
+        let mut sdus = Vec::from_iter((0..).zip(octets).map(|(mode, octets)| {
+            let mut sdu = Vec::from_iter((0..octets).map(|index: u8| index.wrapping_mul(37)));
+            (sdu[0], sdu[usize::from(octets) - 1]) = (0xD0 | mode, 0x01);
+            sdu
+        }));
+        // The recorded SID has ones in its padding, which RTP does not carry.
+        sdus.extend([[&SID[..5], &[0x07]].concat(), vec![0x0F]]);
+        for (parameters, sizes) in [
+            ("octet-align=1", [14, 15, 17, 19, 21, 22, 28, 33, 7, 2]),
+            ("", [14, 15, 16, 18, 20, 22, 27, 32, 7, 2]),
+        ] {
+            let bench = Bench::new(&CODEC, parameters);
+            let packets = bench.to_rtp(sdus.iter().map(|sdu| (0, &**sdu)));
+            assert_eq!(Vec::from_iter(packets.iter().map(|it| it.2.len())), sizes);
+            assert_eq!(bench.to_circuit(160, payloads(&packets)), sdus);
+        }
     }
 }

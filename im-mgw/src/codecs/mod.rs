@@ -2,9 +2,23 @@
 //!
 //! Each has a half for either direction. A new codec is one file and one row in [`CODECS`].
 
+#[cfg(test)]
+mod against_ffmpeg;
 mod amr;
+mod amr_wb;
+#[cfg(test)]
+mod bench;
+mod bits;
 mod frame_clock;
+mod g7231;
+mod h261;
 mod h263;
+mod h264;
+#[cfg(test)]
+mod hostile;
+mod mpeg4;
+mod speech;
+mod video;
 
 use std::time::Instant;
 
@@ -16,7 +30,18 @@ use voice::Law;
 pub(crate) use frame_clock::FrameClock;
 
 /// In the order in which they are offered when the controller lists none.
-const CODECS: &[Carried] = &[amr::CODEC, h263::CODEC];
+const CODECS: &[Carried] = &[
+    amr::CODEC,
+    h263::CODEC,
+    mpeg4::CODEC,
+    h264::CODEC,
+    h261::CODEC,
+    amr_wb::CODEC,
+    g7231::CODEC,
+];
+
+/// In octets. A longer decoder configuration is ignored, and must come in band.
+const MAX_CONFIGURATION: usize = 256;
 
 /// With each law, its name and its static payload type.
 const G711: [(Law, &str, u8); 2] = [(Law::A, "PCMA", 8), (Law::Mu, "PCMU", 0)];
@@ -32,8 +57,17 @@ pub(crate) struct Carried {
     same_payload: fn(&Format, &Format) -> bool,
     /// For a Local that leaves the format to the gateway.
     default_format: fn() -> Format,
-    pub(crate) to_rtp: fn(&Format) -> Box<dyn ToRtp>,
-    pub(crate) to_circuit: fn(&Format) -> Box<dyn ToCircuit>,
+    configuration: Option<ConfigurationParameter>,
+    /// Each half takes the decoder configuration of its source, which may be empty.
+    pub(crate) to_rtp: fn(&Format, &[u8]) -> Box<dyn ToRtp>,
+    pub(crate) to_circuit: fn(&Format, &[u8]) -> Box<dyn ToCircuit>,
+}
+
+/// How SDP writes a decoder configuration, which H.245 and the stream itself have as bitstream.
+struct ConfigurationParameter {
+    name: &'static str,
+    read: fn(&str) -> Option<Vec<u8>>,
+    write: fn(&[u8]) -> String,
 }
 
 /// Takes the marker bit, the timestamp since the stream began, and the payload.
@@ -60,9 +94,13 @@ pub(crate) trait ToRtp: Send {
 
 /// From RTP packets, already in order, to AL-SDUs.
 pub(crate) trait ToCircuit: Send {
-    fn handle_packet(&mut self, packet: &Released, channel: &mut Channel) -> Result<(), Refusal>;
+    fn handle_packet(
+        &mut self,
+        packet: &Released,
+        circuit: &mut dyn Circuit,
+    ) -> Result<(), Refusal>;
 
-    fn handle_tick(&mut self, _channel: &mut Channel) -> Result<(), Refusal> {
+    fn handle_tick(&mut self, _circuit: &mut dyn Circuit) -> Result<(), Refusal> {
         Ok(())
     }
 }
@@ -84,6 +122,27 @@ pub(crate) enum Malformed {
     AmrSdu(rtp_media::amr::Error),
     #[error("{0}")]
     H263(rtp_media::h263::TruncatedPayload),
+    #[error("an AMR-WB frame's type is unknown or does not fit its length: check octet-align")]
+    AmrWb,
+    #[error("{0} is cut short: check that the sender uses the agreed format")]
+    Truncated(&'static str),
+    #[error("H.264 payload type {0} is not of packetization mode 0 or 1: send in the agreed mode")]
+    H264Type(u8),
+    #[error(
+        "over {} octets of video without a start code: lower the bit rate",
+        video::MAX_UNIT
+    )]
+    Oversized,
+}
+
+/// Where SDUs go.
+pub(crate) trait Circuit {
+    fn send(&mut self, sdu: &[u8]) -> Result<(), Refusal>;
+
+    /// The octets that wait for the bearer.
+    fn queued(&self) -> usize;
+
+    fn max_sdu(&self) -> usize;
 }
 
 /// One of the gateway's open logical channels.
@@ -93,7 +152,7 @@ pub(crate) struct Channel<'a> {
     pub(crate) octets_sent: usize,
 }
 
-impl Channel<'_> {
+impl Circuit for Channel<'_> {
     fn send(&mut self, sdu: &[u8]) -> Result<(), Refusal> {
         let sent = self.session.send_media(self.number, sdu);
         sent.map_err(|_| Refusal::Overflow)?;
@@ -104,12 +163,63 @@ impl Channel<'_> {
     fn queued(&self) -> usize {
         self.session.queued(self.number)
     }
+
+    fn max_sdu(&self) -> usize {
+        self.session.max_sdu()
+    }
 }
 
 impl Carried {
     pub(crate) fn accepts(&self, format: &Format) -> bool {
         (self.accepts)(format)
     }
+
+    /// The first decoder configuration for this codec in some formats. Empty if there is none.
+    pub(crate) fn configuration<'a>(
+        &self,
+        formats: impl IntoIterator<Item = &'a Format>,
+    ) -> Vec<u8> {
+        let read = |format: &Format| {
+            let parameter = self
+                .configuration
+                .as_ref()
+                .filter(|_| self.accepts(format))?;
+            (parameter.read)(format.parameter(parameter.name)?).filter(|it| is_usable(it))
+        };
+        formats.into_iter().find_map(read).unwrap_or_default()
+    }
+
+    /// Puts a decoder configuration into a format of this codec, in place of any other.
+    pub(crate) fn describe(&self, configuration: &[u8], format: &mut Format) {
+        if let Some(parameter) = self.configuration.as_ref().filter(|_| self.accepts(format)) {
+            let ours = format!("{}={}", parameter.name, (parameter.write)(configuration));
+            let is_other = |text: &&str| {
+                let name = text.split('=').next().unwrap_or_default().trim();
+                !name.is_empty() && !name.eq_ignore_ascii_case(parameter.name)
+            };
+            let others = format.fmtp.iter().flat_map(|text| text.split(';'));
+            let others = others.map(str::trim).filter(is_other);
+            format.fmtp = Some(Vec::from_iter(others.chain([&*ours])).join("; "));
+        }
+    }
+}
+
+fn is_usable(configuration: &[u8]) -> bool {
+    (1..=MAX_CONFIGURATION).contains(&configuration.len())
+}
+
+/// The decoder configuration that the phone gave with a channel. Empty if there is none.
+pub(crate) fn incoming_configuration(session: &Session, channel: LogicalChannel) -> &[u8] {
+    let given = session.incoming_configuration(channel);
+    if is_usable(given) { given } else { &[] }
+}
+
+/// The decoder configuration of each codec that has one in these formats.
+pub(crate) fn configurations(formats: &[Format]) -> Vec<(Codec, Vec<u8>)> {
+    let all = CODECS
+        .iter()
+        .map(|it| (it.codec, it.configuration(formats)));
+    all.filter(|(_, octets)| !octets.is_empty()).collect()
 }
 
 pub(crate) fn find(codec: Codec) -> Option<&'static Carried> {

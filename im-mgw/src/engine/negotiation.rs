@@ -24,6 +24,13 @@ impl Alternative {
     pub(super) fn attribute(&self, name: &str) -> Option<&str> {
         self.media.attribute(name)
     }
+
+    /// Gives the formats of a codec the decoder configuration of what the gateway sends.
+    pub(super) fn describe(&mut self, codec: h324::Codec, configuration: &[u8]) {
+        if let Some(carried) = codecs::find(codec) {
+            (self.media.formats.iter_mut()).for_each(|it| carried.describe(configuration, it));
+        }
+    }
 }
 
 /// What the choice depends on.
@@ -205,7 +212,12 @@ fn choose_local(stream: &mut Stream, choice: &Choice) -> Result<(), ErrorDescrip
             is_companion(format),
             !remote.iter().any(|other| codecs::same(format, other)),
             match (codecs::for_format(format), codecs::law(format)) {
-                (Some(_), _) => false,
+                // Telephones list other codecs before G.711, which is all that a bare line carries.
+                (Some(carried), _) => {
+                    carried.codec != h324::Codec::Amr
+                        && choice.beside_line
+                        && !choice.beside_multiplex
+                }
                 (None, law) => choice.beside_multiplex || (choice.beside_line && law.is_none()),
             },
         )

@@ -40,6 +40,10 @@ impl Engine {
             }
         };
         if let Some(termination) = self.terminations.get_mut(&id) {
+            if let Happening::Configuration(codec, octets) = happening {
+                termination.configuration = Some((codec, octets));
+                return;
+            }
             termination.handle(happening.clone(), now, &mut self.out);
             if let (Happening::Line(status), Some(before)) = (happening, before) {
                 termination.follow_hook(

@@ -213,10 +213,13 @@ impl<'a> Routes<'a> {
         let bearer = self.members.iter().find(|member| member.is(bearer))?;
         let bit_stream = own.streams.get(&BEARER_STREAM);
         let listed = negotiation::formats(bit_stream.into_iter().flat_map(|stream| &stream.local));
+        let streams = self.members.iter().flat_map(|it| it.streams.values());
+        let remote = negotiation::formats(streams.flat_map(|stream| &stream.remote));
         Some(MultiplexPlan {
             owner: own.owner(),
             sending: bit_stream.is_some_and(Stream::sends),
             offer: codecs::offer(&listed),
+            configurations: codecs::configurations(&[remote, listed].concat()),
             layout: own.detection.watch.h245.then(|| layout(own)),
             legs: self
                 .members

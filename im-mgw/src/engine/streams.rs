@@ -176,6 +176,10 @@ impl Engine {
             if termination.role == Role::Rtp {
                 local.address = Some(self.rtp_address);
                 local.port = stream.port.map(|port| port.0);
+                let members = self.members(termination.context);
+                for (codec, octets) in members.iter().flat_map(|it| &it.configuration) {
+                    local.describe(*codec, octets);
+                }
             }
             local
         }))

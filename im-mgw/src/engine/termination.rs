@@ -68,6 +68,8 @@ pub(crate) struct Termination {
     pub(super) streams: BTreeMap<StreamId, Stream>,
     pub(super) detection: Detection,
     pub(super) tracks: Vec<Track>,
+    /// On a multiplex, the decoder configuration that the phone gave last.
+    pub(super) configuration: Option<(h324::Codec, Vec<u8>)>,
     /// Of a line or a multiplex. RTP counts for each stream.
     pub(super) usage: Arc<Usage>,
 }
@@ -129,6 +131,7 @@ impl Termination {
             streams: BTreeMap::new(),
             detection: Detection::default(),
             tracks: Vec::new(),
+            configuration: None,
             usage: Arc::default(),
         }
     }

@@ -20,6 +20,8 @@ const FAST_UPDATE_INTERVAL: Duration = Duration::from_secs(2);
 #[derive(Default)]
 pub(super) struct Egress {
     channel: Option<(Codec, Box<dyn ToRtp>, Source)>,
+    /// The decoder configuration that came with the channel.
+    configuration: Vec<u8>,
     sound: Option<(Law, FrameClock, Source)>,
     last_fast_update: Option<Instant>,
 }
@@ -98,6 +100,15 @@ impl Egress {
         source.emitter(wire, plan, now, effects)(marker, clock.next(voice::SAMPLE_RATE), &payload);
     }
 
+    /// A channel that is opened again with another configuration is a new source.
+    pub(super) fn follow_configuration(&mut self, session: &Session, plan: &LegPlan) {
+        let given = |channel| codecs::incoming_configuration(session, channel);
+        let configuration = plan.from_circuit.map(given).unwrap_or_default();
+        if !configuration.is_empty() && configuration != self.configuration {
+            (self.configuration, self.channel) = (configuration.to_vec(), None);
+        }
+    }
+
     pub(super) fn handle_sdu(
         &mut self,
         media: &h324::Media,
@@ -118,7 +129,7 @@ impl Egress {
                     .find(|format| carried.accepts(format))?;
                 Some((
                     media.codec,
-                    (carried.to_rtp)(format),
+                    (carried.to_rtp)(format, &self.configuration),
                     Source::new(format, &mut effects.random)?,
                 ))
             });

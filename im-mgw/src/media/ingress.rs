@@ -67,7 +67,11 @@ impl Ingress {
                 continue;
             };
             self.framing.take_if(|(last, _)| *last != payload_type);
-            let new = || (payload_type, (carried.to_circuit)(format));
+            let new = || {
+                // Remote's configuration describes what the remote side sends.
+                let configuration = carried.configuration(&plan.outgoing);
+                (payload_type, (carried.to_circuit)(format, &configuration))
+            };
             let (_, framing) = self.framing.get_or_insert_with(new);
             let outcome = framing.handle_packet(&released, &mut channel);
             faults.count_refusal(outcome, &plan.owner, now);

@@ -250,6 +250,10 @@ impl Leg {
         self.wire.send_report(&self.plan, now, effects);
     }
 
+    pub(super) fn follow_configuration(&mut self, session: &Session) {
+        self.egress.follow_configuration(session, &self.plan);
+    }
+
     pub(super) fn handle_sdu(&mut self, media: &h324::Media, now: Instant, effects: &mut Effects) {
         if self.plan.from_circuit == Some(media.channel) {
             self.egress

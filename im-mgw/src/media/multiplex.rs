@@ -6,6 +6,7 @@ use h324::{Direction, Event, Session, Statistics};
 use tracing::info;
 
 use super::{Effects, Fault, Legs, Output};
+use crate::codecs;
 use crate::orders::{Bearer, Happening, MultiplexPlan, Owner};
 
 /// Any more are dropped. An opening has three.
@@ -46,8 +47,17 @@ impl Multiplex {
 
     pub(super) fn replan(&mut self, plan: Box<MultiplexPlan>) {
         self.plan = plan;
+        self.pass_on_configurations();
         if let (State::Running(running), Some(layout)) = (&mut self.state, &self.plan.layout) {
             running.session.set_layout(layout);
+        }
+    }
+
+    fn pass_on_configurations(&mut self) {
+        if let State::Running(running) = &mut self.state {
+            for (codec, octets) in &self.plan.configurations {
+                running.session.set_configuration(*codec, octets.clone());
+            }
         }
     }
 
@@ -84,6 +94,7 @@ impl Multiplex {
                 session,
                 has_ended: false,
             }));
+            self.pass_on_configurations();
         }
     }
 
@@ -133,6 +144,11 @@ impl Multiplex {
             return;
         };
         running.session.handle_bearer(octets, now);
+        for port in &self.plan.legs {
+            if let Some(leg) = legs.get_mut(port) {
+                leg.follow_configuration(&running.session);
+            }
+        }
         while let Some(media) = running.session.poll_media() {
             self.plan.usage.count_received(0, media.payload.len());
             for port in &self.plan.legs {
@@ -190,6 +206,17 @@ impl Running {
                 Event::Ended { .. } => {
                     self.has_ended = true;
                     finish(plan, Happening::Session(event), legs, now, effects);
+                }
+                Event::ChannelOpened {
+                    channel,
+                    direction: Direction::In,
+                    codec,
+                } => {
+                    let octets = codecs::incoming_configuration(&self.session, channel);
+                    if !octets.is_empty() {
+                        effects.report(&plan.owner, Happening::Configuration(codec, octets.into()));
+                    }
+                    report(plan, Happening::Session(event), effects);
                 }
                 _ => report(plan, Happening::Session(event), effects),
             }
