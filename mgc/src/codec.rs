@@ -5,58 +5,119 @@ use sdp::{Format, MediaKind};
 const OCTET_ALIGNED: &str = "octet-align=1";
 /// All that a 64 kbit/s phone decodes: QCIF at 15 pictures a second (RFC 4629 8.1.1).
 const PICTURE_SIZE: &str = "QCIF=2";
+/// MPEG-4 Visual's Simple profile at level 0.
+const SIMPLE_PROFILE: &str = "profile-level-id=8";
+/// The parameters that hold a sender's decoder configuration.
+const CONFIGURATIONS: [&str; 2] = ["config", "sprop-parameter-sets"];
+/// In characters. A longer configuration is left out, and must come in band.
+const MAX_CONFIGURATION: usize = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Codec {
     Amr,
+    AmrWb,
+    G7231,
     H263,
+    Mpeg4,
+    H264,
+    H261,
 }
 
 impl Codec {
-    pub const ALL: [Self; 2] = [Self::Amr, Self::H263];
+    /// Of each kind, those that most 3G phones have come first.
+    pub const ALL: [Self; 7] = [
+        Self::Amr,
+        Self::AmrWb,
+        Self::G7231,
+        Self::H263,
+        Self::Mpeg4,
+        Self::H264,
+        Self::H261,
+    ];
+    /// Our own offer is made before the 3G phone's capabilities are known, so it has only what
+    /// every such phone has.
+    pub const OFFERED: [Self; 2] = [Self::Amr, Self::H263];
+
+    /// Its name in `mn324` events, its usual payload type and its clock rate.
+    fn row(self) -> (&'static str, u8, u32) {
+        match self {
+            Self::Amr => ("AMR", 97, 8000),
+            Self::AmrWb => ("AMR-WB", 103, 16_000),
+            Self::G7231 => ("G723", 4, 8000),
+            Self::H263 => ("H263", 96, 90_000),
+            Self::Mpeg4 => ("MP4V-ES", 100, 90_000),
+            Self::H264 => ("H264", 102, 90_000),
+            Self::H261 => ("H261", 31, 90_000),
+        }
+    }
 
     /// Reads a name in an `mn324` event.
     pub fn named(name: &str) -> Option<Self> {
-        let known = |codec: &Self| match codec {
-            Self::Amr => name.eq_ignore_ascii_case("AMR"),
-            Self::H263 => name.eq_ignore_ascii_case("H263"),
-        };
+        let known = |codec: &Self| name.eq_ignore_ascii_case(codec.row().0);
         Self::ALL.into_iter().find(known)
     }
 
     pub fn kind(self) -> MediaKind {
         match self {
-            Self::Amr => MediaKind::Audio,
-            Self::H263 => MediaKind::Video,
+            Self::Amr | Self::AmrWb | Self::G7231 => MediaKind::Audio,
+            Self::H263 | Self::Mpeg4 | Self::H264 | Self::H261 => MediaKind::Video,
         }
     }
 
-    /// The formats that we offer, best first.
-    pub fn formats(self) -> [Format; 2] {
+    /// Its formats, best first.
+    pub fn formats(self) -> Vec<Format> {
+        let (name, number, clock_rate) = self.row();
         match self {
-            Self::Amr => [
-                Format::new(97, "AMR", 8000).with_parameters(OCTET_ALIGNED),
-                Format::new(98, "AMR", 8000),
+            Self::Amr => vec![
+                Format::new(number, name, clock_rate).with_parameters(OCTET_ALIGNED),
+                Format::new(98, name, clock_rate),
             ],
-            Self::H263 => [(96, "H263-1998"), (99, "H263-2000")].map(|(number, name)| {
-                Format::new(number, name, 90_000).with_parameters(PICTURE_SIZE)
-            }),
+            Self::H263 => Vec::from([(number, "H263-1998"), (99, "H263-2000")].map(
+                |(number, name)| {
+                    Format::new(number, name, clock_rate).with_parameters(PICTURE_SIZE)
+                },
+            )),
+            _ => vec![Format::new(number, name, clock_rate)],
         }
     }
 
-    /// Our form of a peer's format, if the gateway carries it. None of the peer's text is copied.
+    /// Our form of a peer's format, if the gateway carries it. Of the peer's text only a decoder
+    /// configuration is copied, and only if it is hexadecimal or base64.
     pub fn accept(self, theirs: &Format) -> Option<Format> {
-        let (name, clock_rate, parameters) = match self {
-            Self::Amr => ("AMR", 8000, amr_parameters(theirs)?),
-            Self::H263 if theirs.is("H263-2000") => {
-                ("H263-2000", 90_000, h263_2000_parameters(theirs)?)
-            }
-            Self::H263 => ("H263-1998", 90_000, PICTURE_SIZE.to_owned()),
+        let (name, _, clock_rate) = self.row();
+        let (name, parameters) = match self {
+            Self::Amr => (name, amr_parameters(theirs, 8)?),
+            Self::AmrWb => (name, amr_parameters(theirs, 9)?),
+            Self::G7231 => (name, String::new()),
+            Self::H263 if theirs.is("H263-2000") => ("H263-2000", h263_2000_parameters(theirs)?),
+            Self::H263 => ("H263-1998", PICTURE_SIZE.to_owned()),
+            Self::Mpeg4 => (name, mpeg4_parameters(theirs)? + &configuration(theirs)),
+            Self::H264 => (name, h264_parameters(theirs)? + &configuration(theirs)),
+            Self::H261 => (name, PICTURE_SIZE.to_owned()),
         };
         let mut ours = Format::new(theirs.payload_type()?, name, clock_rate);
         ours.fmtp = Some(parameters).filter(|parameters| !parameters.is_empty());
         (theirs.is(name) && theirs.clock_rate() == Some(clock_rate)).then_some(ours)
     }
+}
+
+/// What answers an accepted format: the same without the configuration, which describes the
+/// peer's pictures and not the 3G phone's.
+pub(crate) fn answer_to(accepted: &Format) -> Format {
+    let mut answer = accepted.clone();
+    answer.fmtp = (answer.fmtp).map(|text| text.replace(&configuration(accepted), ""));
+    answer
+}
+
+/// A format's decoder configuration, as text to append to other parameters.
+fn configuration(format: &Format) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "+/=,".contains(c);
+    let written = CONFIGURATIONS.into_iter().find_map(|name| {
+        let value = format.parameter(name)?;
+        ((1..=MAX_CONFIGURATION).contains(&value.len()) && value.chars().all(is_plain))
+            .then(|| format!("; {name}={value}"))
+    });
+    written.unwrap_or_default()
 }
 
 /// Whether two formats put the same octets in a packet.
@@ -71,7 +132,7 @@ fn is_on(format: &Format, parameter: &str) -> bool {
 }
 
 /// An answer keeps the packing and the mode set, or leaves the format out (RFC 4867 8.3.1).
-fn amr_parameters(theirs: &Format) -> Option<String> {
+fn amr_parameters(theirs: &Format, mode_count: u8) -> Option<String> {
     let mono = theirs
         .rtpmap
         .as_ref()?
@@ -91,10 +152,14 @@ fn amr_parameters(theirs: &Format) -> Option<String> {
             text.trim()
                 .parse::<u8>()
                 .ok()
-                .filter(|mode| *mode < 8)
+                .filter(|mode| *mode < mode_count)
                 .map(|mode| mode.to_string())
         };
-        let modes: Vec<_> = modes.split(',').take(8).map(mode).collect::<Option<_>>()?;
+        let modes: Vec<_> = modes
+            .split(',')
+            .take(mode_count.into())
+            .map(mode)
+            .collect::<Option<_>>()?;
         parameters.push(format!("mode-set={}", modes.join(",")));
     }
     Some(parameters.join("; "))
@@ -107,4 +172,26 @@ fn h263_2000_parameters(theirs: &Format) -> Option<String> {
         Some("0") => Some("profile=0; level=10".to_owned()),
         Some(_) => None,
     }
+}
+
+/// Any level of the Simple profile is answered with the lowest. Without the parameter a format is
+/// at level 1 (RFC 6416 7.1).
+fn mpeg4_parameters(theirs: &Format) -> Option<String> {
+    let level = theirs.parameter("profile-level-id").unwrap_or("1");
+    matches!(level.parse(), Ok(1..=6 | 8 | 9)).then(|| SIMPLE_PROFILE.to_owned())
+}
+
+/// An answer keeps the profile, which must be Baseline, and the packetization mode, and lowers the
+/// level to 1 (RFC 6184 8.2.2).
+fn h264_parameters(theirs: &Format) -> Option<String> {
+    /// In the Baseline profile this constraint flag is part of the level.
+    const LEVEL_1B: u8 = 0x10;
+    let id = theirs.parameter("profile-level-id").unwrap_or("42000A");
+    let [0, 0x42, constraints, _] = u32::from_str_radix(id, 16).ok()?.to_be_bytes() else {
+        return None;
+    };
+    let mode = theirs.parameter("packetization-mode").unwrap_or("0");
+    let constraints = constraints & !LEVEL_1B;
+    matches!(mode, "0" | "1")
+        .then(|| format!("profile-level-id=42{constraints:02X}0A; packetization-mode={mode}"))
 }

@@ -7,7 +7,7 @@ use h248_codec::{
     Events, Media, Mux, ObservedEvent, RequestId, RequestedEvent, Signal, Signals, Stream,
     StreamId, StreamMode, TerminationId, Value,
 };
-use sdp::{Description, Direction, Port};
+use sdp::{Description, Direction, MediaKind, Port};
 use sip_agent::Status;
 
 use crate::codec::Codec;
@@ -23,9 +23,9 @@ const CONTROL_STREAM: StreamId = StreamId(2);
 
 /// The stream that carries a codec, on both the multiplex and the RTP termination.
 pub(crate) fn stream_of(codec: Codec) -> StreamId {
-    match codec {
-        Codec::H263 => StreamId(3),
-        Codec::Amr => StreamId(4),
+    match codec.kind() {
+        MediaKind::Video => StreamId(3),
+        _ => StreamId(4),
     }
 }
 

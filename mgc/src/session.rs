@@ -4,7 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use sdp::{Connection, Description, Direction, Format, Line, Media, MediaKind, Port};
 
-use crate::codec::{Codec, same_packing};
+use crate::codec::{Codec, answer_to, same_packing};
 
 /// What is left of the bearer for pictures beside speech and the multiplex, in kbit/s.
 const VIDEO_RATE: u32 = 48;
@@ -56,7 +56,7 @@ impl Bridge {
         Self {
             codec,
             line,
-            formats: codec.formats().to_vec(),
+            formats: codec.formats(),
             local: None,
             remote: None,
             direction: Direction::Inactive,
@@ -184,7 +184,7 @@ pub(crate) struct Session {
 impl Session {
     /// The session that we would offer.
     pub fn proposed() -> Self {
-        let bridges = Codec::ALL
+        let bridges = Codec::OFFERED
             .into_iter()
             .enumerate()
             .map(|(line, codec)| Bridge::new(codec, line));
@@ -194,16 +194,18 @@ impl Session {
         }
     }
 
-    /// Takes the first usable section of each kind. There may be none.
+    /// Takes the best codec of each kind, in the first section that has it. There may be none.
     pub fn offered(offer: &Description) -> Self {
         let bridge = |codec| {
             let mut sections = offer.media.iter().enumerate();
             sections.find_map(|(line, media)| {
-                Bridge::new(codec, line).agree(offer, media, |format| Some(format.clone()))
+                Bridge::new(codec, line).agree(offer, media, |format| Some(answer_to(format)))
             })
         };
+        let mut bridges = Vec::from_iter(Codec::ALL.into_iter().filter_map(bridge));
+        bridges.dedup_by_key(|bridge| bridge.codec.kind());
         Self {
-            bridges: Codec::ALL.into_iter().filter_map(bridge).collect(),
+            bridges,
             refusals: offer.media.iter().map(Media::refused).collect(),
         }
     }

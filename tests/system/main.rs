@@ -7,6 +7,7 @@ mod garbage;
 mod modems;
 mod otp;
 mod recorded_handsets;
+mod recorded_mpeg4;
 mod replay;
 mod sipp;
 mod tools;

@@ -1,6 +1,7 @@
 //! Recordings of real phones, played live against a `tcp:` line.
 
 use std::fs;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
@@ -25,7 +26,7 @@ finally:
         open(f"{out}/{medium}", "wb").write(b"".join(sdus))
 "#;
 
-fn corpus() -> Option<PathBuf> {
+pub fn corpus() -> Option<PathBuf> {
     let corpus = std::env::var_os("MN_CORPUS").map(PathBuf::from);
     if corpus.is_none() {
         eprintln!("skipped: MN_CORPUS is not set");
@@ -33,7 +34,7 @@ fn corpus() -> Option<PathBuf> {
     corpus
 }
 
-fn read(path: &Path) -> Vec<u8> {
+pub fn read(path: &Path) -> Vec<u8> {
     fs::read(path).unwrap_or_else(|error| panic!("{}: {error}", path.display()))
 }
 
@@ -49,8 +50,13 @@ fn short_clip() -> Clip {
     clip
 }
 
-fn call_recording(name: &str) {
-    let Some(corpus) = corpus() else { return };
+/// Runs `call` against the controller while the recording plays on the gateway's only line.
+/// Returns its result, and the audio and the video that the recorded phone received.
+pub fn with_recording<T>(
+    corpus: &Path,
+    name: &str,
+    call: impl FnOnce(SocketAddr) -> T,
+) -> (T, [Vec<u8>; 2]) {
     let scratch = folder();
     let scratch = scratch.path();
     let mut mgc =
@@ -68,55 +74,52 @@ fn call_recording(name: &str) {
         .logged("TDM_1/2", "address")
         .expect("the line's address");
 
-    let recording = |ending| corpus.join(format!("h223/{name}-handset.{ending}"));
     let mut python = Command::new("python3");
     python
         .args(["-c", PLAY])
         .arg(corpus.join("../tools/recorded_handset.py"));
     python
-        .arg(recording("bin"))
+        .arg(corpus.join(format!("h223/{name}-handset.bin")))
         .args(line.rsplit(':').next())
         .arg(scratch);
-    let server = Peer {
-        transport: Transport::Udp,
-        address: mgc.address("sip").expect("an address"),
-    };
-    let call = Call {
-        player: Player::new(&short_clip(), false),
-        duration: Some(Duration::from_secs(70)),
-        ..Call::new(server, "alice", Some("5550100"))
-    };
+    let server = mgc.address("sip").expect("an address");
     let (report, outcome) = std::thread::scope(|scope| {
         let phone = scope.spawn(|| output(&mut python));
-        let outcome = call.hold(|_| false).expect("a call");
+        let outcome = call(server);
         (phone.join().expect("no fault"), outcome)
     });
-
     assert!(report.contains("unanswered: {} faults: {}"), "{report}");
+    gateway
+        .wait_for_metric("mgw_contexts", 0.0)
+        .expect("no context left");
+    let media = ["audioData", "videoData"].map(|medium| read(&scratch.join(medium)));
+    (outcome, media)
+}
+
+fn call_recording(name: &str) {
+    let Some(corpus) = corpus() else { return };
+    let (outcome, [audio, video]) = with_recording(&corpus, name, |address| {
+        let transport = Transport::Udp;
+        let call = Call {
+            player: Player::new(&short_clip(), false),
+            duration: Some(Duration::from_secs(70)),
+            ..Call::new(Peer { transport, address }, "alice", Some("5550100"))
+        };
+        call.hold(|_| false).expect("a call")
+    });
+
+    let recorded = |ending| read(&corpus.join(format!("h223/{name}-handset.{ending}")));
+    let received = &outcome.received;
     assert_eq!(outcome.reason, EndReason::Bye);
-    assert!(
-        outcome.received.audio_file() == read(&recording("lc1.amr")),
-        "{}",
-        outcome.received
-    );
-    assert!(
-        outcome.received.video == read(&recording("lc2.h263")),
-        "{}",
-        outcome.received
-    );
+    assert!(received.audio_file() == recorded("lc1.amr"), "{received}");
+    assert!(received.video == recorded("lc2.h263"), "{received}");
     let mut if2 = Vec::new();
     short_clip()
         .audio
         .iter()
         .for_each(|frame| frame.append_if2(&mut if2));
-    assert!(read(&scratch.join("audioData")) == if2, "{report}");
-    assert!(
-        read(&scratch.join("videoData")) == short_clip().video,
-        "{report}"
-    );
-    gateway
-        .wait_for_metric("mgw_contexts", 0.0)
-        .expect("no context left");
+    assert!(audio == if2, "{} octets", audio.len());
+    assert!(video == short_clip().video, "{} octets", video.len());
 }
 
 #[test]

@@ -21,6 +21,68 @@ fn amr(parameters: &str) -> String {
     AUDIO.replace("octet-align=1", parameters)
 }
 
+fn video(name: &str, parameters: &str) -> String {
+    VIDEO.replace("H263-1998", name) + &format!("a=fmtp:105 {parameters}\n")
+}
+
+#[test]
+fn each_codec_is_answered_and_a_configuration_goes_only_to_the_gateway() {
+    for (codec, offer, answered, configurations) in [
+        (
+            "MP4V-ES",
+            video("MP4V-ES", "profile-level-id=1;config=C0FFEE"),
+            "a=fmtp:105 profile-level-id=8\n",
+            1,
+        ),
+        (
+            "MP4V-ES",
+            video("MP4V-ES", "config=C0FFEE}"),
+            "a=fmtp:105 profile-level-id=8\n",
+            0,
+        ),
+        (
+            "H264",
+            video(
+                "H264",
+                "profile-level-id=42e01f;packetization-mode=1;sprop-parameter-sets=C0FFEE==,aM4=",
+            ),
+            "a=fmtp:105 profile-level-id=42E00A; packetization-mode=1\n",
+            1,
+        ),
+        (
+            "H261",
+            "m=video 4002 RTP/AVP 31\n".into(),
+            "a=fmtp:31 QCIF=2\n",
+            0,
+        ),
+        (
+            "G723",
+            "m=audio 4000 RTP/AVP 0 4\n".into(),
+            "a=rtpmap:4 G723/8000\n",
+            0,
+        ),
+        (
+            "AMR-WB",
+            amr("mode-set=8").replace("AMR/8000", "AMR-WB/16000"),
+            "AMR-WB/16000\na=fmtp:104 mode-set=8\n",
+            0,
+        ),
+    ] {
+        let mut bench = offering(&offer);
+        bench.notify("mdm/conn");
+        bench.notify(&AUDIO_OPEN.replace("AMR", codec));
+        let answer = bench.answered_media();
+        assert!(answer.contains(answered), "{answer}");
+        assert_eq!(bench.seen("C0FFEE"), configurations, "{offer}");
+    }
+}
+
+#[test]
+fn h263_is_taken_before_a_codec_that_the_phone_may_lack() {
+    let both = VIDEO.replace("AVP 105", "AVP 102 105") + "a=rtpmap:102 H264/90000\n";
+    assert!(answer_to(&[AUDIO, &both].concat()).contains("RTP/AVP 105\n"));
+}
+
 #[test]
 fn the_answer_has_the_offers_lines_in_order() {
     let offer = [
@@ -84,7 +146,10 @@ fn an_unusable_offer_is_refused_before_dialling() {
         amr("robust-sorting=1"),
         amr("mode-set=9"),
         AUDIO.replace("8000", "8000/2"),
-        AUDIO.replace("AMR/8000", "AMR-WB/16000"),
+        AUDIO.replace("AMR/8000", "AMR-WB/8000"),
+        video("H264", "packetization-mode=2"),
+        video("H264", "profile-level-id=64001F"),
+        video("MP4V-ES", "profile-level-id=245"),
         AUDIO.replace("RTP/AVP", "RTP/SAVP"),
         AUDIO.replace("RTP/AVP", "RTP/AVPF"),
         AUDIO.replace("4000", "0"),
