@@ -20,10 +20,10 @@ const MAX_FILES: usize = 64;
 /// The arguments of `mnlab demux`.
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
-    /// The raw 64 kbit/s stream of one direction, at H.223 level 2, in bearer bit order
+    /// The raw 64 kbit/s stream of one direction, at any H.223 level and in either bit order
     file: PathBuf,
 
-    /// Where to write h245.tsv (name, TAB, hex) and lcN.amr, lcN.h263 or lcN.m4v for each channel
+    /// Where to write h245.tsv (name, TAB, hex) and a file such as lcN.amr or lcN.h263 for each channel
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
 }
@@ -57,7 +57,7 @@ impl Output {
         let octets = match media.codec {
             _ if media.damaged => None,
             Codec::Amr => amr_as_stored(media.payload),
-            Codec::H263 | Codec::Mpeg4 => Some(media.payload.to_vec()),
+            _ => Some(media.payload.to_vec()),
         };
         match octets {
             Some(_) => self.items += 1,
@@ -96,6 +96,10 @@ fn file_form(codec: Codec) -> (&'static str, &'static [u8]) {
         Codec::Amr => ("amr", amr::STORAGE_MAGIC),
         Codec::H263 => ("h263", b""),
         Codec::Mpeg4 => ("m4v", b""),
+        Codec::AmrWb => ("if2", b""),
+        Codec::G7231 => ("g723", b""),
+        Codec::H261 => ("h261", b""),
+        Codec::H264 => ("h264", b""),
     }
 }
 
@@ -133,11 +137,13 @@ pub fn run(Arguments { file, out }: &Arguments) -> anyhow::Result<()> {
             output.write_media(&media)?;
         }
     }
+    let statistics = monitor.statistics();
     ensure!(
-        monitor.statistics().pdus_received > 0,
-        "{} holds no H.223 at level 2 in bearer bit order (flag 87 B2)",
+        statistics.pdus_received + statistics.stuffing_received > 0,
+        "{} holds no H.223 at any level, in either bit order",
         file.display()
     );
+    println!("{}: H.223 {}", file.display(), monitor.framing());
     messages.finish("messages")?;
     channels
         .into_values()

@@ -1,6 +1,8 @@
-//! Logical channels, and how their SDUs are wrapped.
+//! Logical channels.
 
 use std::fmt;
+
+use crate::AdaptationLayer;
 
 /// The most channels open in one direction, the control channel included. A call uses three.
 pub const MAX_CHANNELS: usize = 8;
@@ -20,32 +22,6 @@ impl LogicalChannel {
 impl fmt::Display for LogicalChannel {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
-    }
-}
-
-/// What surrounds an SDU in the multiplex.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum AdaptationLayer {
-    /// AL1, framed: nothing. The user detects errors.
-    Al1,
-    /// AL2: a CRC octet behind.
-    Al2,
-    /// AL2: a sequence number before and a CRC octet behind.
-    Al2Sequenced,
-}
-
-impl AdaptationLayer {
-    /// The octets added to each SDU. A slot of a multiplex entry counts them too.
-    pub fn overhead(self) -> usize {
-        usize::from(self.has_sequence_number()) + usize::from(self.has_crc())
-    }
-
-    pub(crate) fn has_sequence_number(self) -> bool {
-        self == Self::Al2Sequenced
-    }
-
-    pub(crate) fn has_crc(self) -> bool {
-        self != Self::Al1
     }
 }
 
@@ -69,3 +45,23 @@ impl ChannelFormat {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("{MAX_CHANNELS} logical channels are open already; close one first")]
 pub struct TooManyChannels;
+
+/// What a channel is taken to carry, which decides who goes first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Class {
+    /// Non-segmentable channels.
+    Audio,
+    Control,
+    /// The other segmentable channels.
+    Video,
+}
+
+impl Class {
+    pub(crate) fn of(channel: LogicalChannel, format: ChannelFormat) -> Self {
+        match (channel, format.segmentable) {
+            (LogicalChannel::CONTROL, _) => Self::Control,
+            (_, true) => Self::Video,
+            (_, false) => Self::Audio,
+        }
+    }
+}

@@ -1,12 +1,13 @@
 //! The receiving half: bearer octets in, SDUs out.
 
-use crate::deframer::{Deframer, Pdu};
+use crate::channel::Class;
+use crate::deframer::Deframer;
 use crate::entry::MuxTable;
-use crate::level2::Flag;
+use crate::framing::Pdu;
 use crate::reassembly::Reassembly;
 use crate::{
-    ChannelFormat, LogicalChannel, MAX_CHANNELS, MuxCode, MuxEntry, ReceiveStatistics, Sdu,
-    TooManyChannels,
+    ChannelFormat, Framing, LogicalChannel, MAX_CHANNELS, MuxCode, MuxEntry, ReceiveStatistics,
+    Sdu, Supervision, TooManyChannels,
 };
 
 /// Splits one direction of a bearer into the SDUs of its channels.
@@ -15,6 +16,8 @@ pub struct Demultiplexer {
     deframer: Deframer,
     table: MuxTable,
     channels: Vec<Reassembly>,
+    /// The last segmentable channel of the previous PDU.
+    unfinished: Option<LogicalChannel>,
     statistics: ReceiveStatistics,
 }
 
@@ -34,6 +37,7 @@ impl Demultiplexer {
                 LogicalChannel::CONTROL,
                 ChannelFormat::CONTROL,
             )],
+            unfinished: None,
             statistics: ReceiveStatistics::default(),
         }
     }
@@ -66,23 +70,54 @@ impl Demultiplexer {
         self.channels.retain(|open| open.channel != channel);
     }
 
-    /// Reads the next PDU that has a payload, and gives `deliver` each SDU that ends in it.
+    /// Reads the next PDU that is not stuffing, and gives `deliver` each SDU that ends in it.
     ///
-    /// `input` is in bearer bit order, may be cut anywhere, and is advanced. Call again until the
+    /// `input` may be cut anywhere, and is advanced. Call again until the
     /// result is `false`: then all of it has been taken. Stopping at each PDU lets a control message
     /// change the table or the channels for the very next one.
     pub fn read_pdu(&mut self, input: &mut &[u8], mut deliver: impl FnMut(Sdu<'_>)) -> bool {
-        let Some(pdu) = self.deframer.next_pdu(input, &mut self.statistics) else {
-            return false;
-        };
-        distribute(
-            &pdu,
-            &self.table,
-            &mut self.channels,
-            &mut self.statistics,
-            &mut deliver,
-        );
-        true
+        let Self {
+            deframer,
+            table,
+            channels,
+            unfinished,
+            statistics,
+        } = self;
+        let offered = input.len();
+        let next = deframer.next_pdu(input, statistics);
+        statistics.shares.total += (offered - input.len()) as u64;
+        if let Some((pdu, follows_gap)) = &next {
+            if *follows_gap {
+                channels.iter_mut().for_each(Reassembly::note_gap);
+            }
+            if let Some(open) = find(channels, unfinished.take_if(|_| pdu.previous_ended_sdu)) {
+                open.finish(statistics, &mut deliver);
+            }
+            *unfinished = distribute(pdu, table, channels, statistics, &mut deliver);
+            if let Some(open) = find(channels, unfinished.take_if(|_| pdu.ends_sdu)) {
+                open.finish(statistics, &mut deliver);
+            }
+        }
+        for open in channels {
+            open.release(statistics, &mut deliver);
+        }
+        next.is_some()
+    }
+
+    /// Makes an AL3 channel with a control field ask for missing SDUs, and hold later ones back for
+    /// up to a second of the bearer. Pass its [`Supervision`] to the channel's sending half.
+    pub fn recover_losses(&mut self, channel: LogicalChannel) {
+        for open in &mut self.channels {
+            if open.channel == channel && open.format.layer.can_retransmit() {
+                open.resequencer.get_or_insert_default();
+            }
+        }
+    }
+
+    /// The next piece of work for [`Multiplexer::supervise`](crate::Multiplexer::supervise).
+    pub fn poll_supervision(&mut self) -> Option<(LogicalChannel, Supervision)> {
+        let mut channels = self.channels.iter_mut();
+        channels.find_map(|open| Some((open.channel, open.resequencer.as_mut()?.work.pop_front()?)))
     }
 
     /// The payload so far, not yet checked, of the channel's unfinished SDU.
@@ -91,9 +126,14 @@ impl Demultiplexer {
         open.map_or(&[], Reassembly::partial)
     }
 
-    /// The most stuffing PDUs that have come in a row. This is how a peer shows its level.
-    pub fn longest_stuffing_run(&self) -> u32 {
-        self.deframer.longest_stuffing_run()
+    /// How the stream is being read.
+    pub fn framing(&self) -> Framing {
+        self.deframer.framing()
+    }
+
+    /// Whether the peer has shown that framing with five units of stuffing in a row.
+    pub fn has_heard_stuffing(&self) -> bool {
+        self.deframer.has_heard_stuffing()
     }
 
     /// The totals so far.
@@ -102,44 +142,46 @@ impl Demultiplexer {
     }
 }
 
+fn find(channels: &mut [Reassembly], wanted: Option<LogicalChannel>) -> Option<&mut Reassembly> {
+    channels
+        .iter_mut()
+        .find(|open| Some(open.channel) == wanted)
+}
+
+/// Returns the last segmentable channel in the PDU, which is the one whose SDU may have ended.
 fn distribute(
     pdu: &Pdu<'_>,
     table: &MuxTable,
     channels: &mut [Reassembly],
     statistics: &mut ReceiveStatistics,
     deliver: &mut impl FnMut(Sdu<'_>),
-) {
-    if pdu.follows_gap {
-        channels.iter_mut().for_each(Reassembly::note_gap);
-    }
+) -> Option<LogicalChannel> {
     let mut rest = pdu.payload;
     let mut last_segmentable = None;
     for run in table.runs(pdu.code) {
-        let (slot, behind) = rest.split_at(run.length().min(rest.len()));
-        rest = behind;
-        match channels.iter().position(|open| open.channel == run.channel) {
-            Some(index) if channels[index].format.segmentable => {
-                channels[index].append(slot);
-                last_segmentable = Some(index);
-            }
-            Some(index) => {
-                channels[index].append(slot);
-                channels[index].finish(statistics, deliver);
-            }
-            None => {
-                statistics.unrouted_octets += slot.len() as u64;
-                last_segmentable = None;
-            }
-        }
         if rest.is_empty() {
             break;
+        }
+        let (slot, behind) = rest.split_at(run.length().min(rest.len()));
+        rest = behind;
+        let Some(open) = find(channels, Some(run.channel)) else {
+            statistics.unrouted_octets += slot.len() as u64;
+            last_segmentable = None;
+            continue;
+        };
+        statistics
+            .shares
+            .add(Class::of(open.channel, open.format), slot.len());
+        open.append(slot);
+        if open.format.segmentable {
+            last_segmentable = Some(open.channel);
+        } else {
+            open.finish(statistics, deliver);
         }
     }
     if !rest.is_empty() {
         statistics.unrouted_octets += rest.len() as u64;
         channels.iter_mut().for_each(Reassembly::note_gap);
     }
-    if let (Flag::Complement, Some(index)) = (pdu.closing, last_segmentable) {
-        channels[index].finish(statistics, deliver);
-    }
+    last_segmentable
 }

@@ -15,6 +15,8 @@ pub struct MuxCode(u8);
 
 impl MuxCode {
     pub(crate) const CONTROL: Self = Self(0);
+    /// Until it is defined, entry 15 carries the control channel too, for WNSRP to be tried on.
+    pub(crate) const PROBE: Self = Self(15);
 
     /// One of the codes that can be defined, 1 to 15. Entry 0 always carries the control channel.
     pub fn new(number: u8) -> Option<Self> {
@@ -186,7 +188,11 @@ impl MuxTable {
 
     /// The runs of an entry; none if it is not defined.
     pub(crate) fn runs(&self, code: MuxCode) -> impl Iterator<Item = Run> {
-        self.0[usize::from(code.0)].iter().flat_map(MuxEntry::runs)
+        let entry = match &self.0[usize::from(code.0)] {
+            None if code == MuxCode::PROBE => &self.0[0],
+            entry => entry,
+        };
+        entry.iter().flat_map(MuxEntry::runs)
     }
 
     pub(crate) fn defined(&self) -> impl Iterator<Item = MuxCode> {

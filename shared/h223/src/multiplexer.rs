@@ -2,46 +2,29 @@
 
 use std::cmp::Reverse;
 
+use crate::channel::Class;
 use crate::entry::MuxTable;
-use crate::level2::{FLAG_SIZE, Flag, HEADER_SIZE, Header, MAX_PAYLOAD};
+use crate::framer::Framer;
+use crate::level2::MAX_PAYLOAD;
 use crate::send_queue::SendQueue;
 use crate::{
-    ChannelFormat, LogicalChannel, MAX_CHANNELS, MuxCode, MuxEntry, SendError, SendStatistics,
-    TooManyChannels,
+    ChannelFormat, Framing, Level, LogicalChannel, MAX_CHANNELS, MuxCode, MuxEntry, SendError,
+    SendStatistics, Supervision, TooManyChannels,
 };
 
-const PDU_OVERHEAD: usize = HEADER_SIZE + FLAG_SIZE;
 /// A PDU is not cut shorter than this merely to end with the caller's buffer.
 const SHORTEST_CUT: usize = 40;
+/// At levels 0 and 1, the end of an SDU shows only in the stuffing behind it: within so many units.
+const STUFFING_TO_FLUSH: u32 = 3;
 /// Half a second of the bearer.
 const CONTROL_CAPACITY: usize = 4096;
-
-/// Who goes first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Class {
-    /// Non-segmentable channels.
-    Audio,
-    Control,
-    /// The other segmentable channels.
-    Video,
-}
-
-impl Class {
-    fn of(queue: &SendQueue) -> Self {
-        match (queue.channel, queue.format.segmentable) {
-            (LogicalChannel::CONTROL, _) => Self::Control,
-            (_, true) => Self::Video,
-            (_, false) => Self::Audio,
-        }
-    }
-}
 
 /// A PDU that the queues could fill.
 #[derive(Debug, Clone, Copy)]
 struct Plan {
     code: MuxCode,
     length: usize,
-    closing: Flag,
+    ends_sdu: bool,
 }
 
 /// Joins the SDUs of several channels into one direction of a bearer.
@@ -55,12 +38,16 @@ struct Plan {
 pub struct Multiplexer {
     table: MuxTable,
     queues: Vec<SendQueue>,
-    max_payload: usize,
+    framing: Framing,
+    max_pdu: usize,
     stuffing_owed: u32,
+    stuffing_run: u32,
     last_served: Class,
     /// The PDU under way, from header to closing flag, and how much of it has left.
-    pdu: Vec<u8>,
+    framer: Framer,
     sent: usize,
+    /// The payload of the latest PDU.
+    payload: Vec<u8>,
     statistics: SendStatistics,
 }
 
@@ -71,7 +58,7 @@ impl Default for Multiplexer {
 }
 
 impl Multiplexer {
-    /// Begins with a flag, with only the control channel open. That channel queues 4,096 octets.
+    /// Begins at level 2, top bit first, with only the control channel open. That queues 4,096 octets.
     pub fn new() -> Self {
         Self {
             table: MuxTable::default(),
@@ -80,10 +67,13 @@ impl Multiplexer {
                 ChannelFormat::CONTROL,
                 CONTROL_CAPACITY,
             )],
-            max_payload: MAX_PAYLOAD,
+            framing: Framing::default(),
+            max_pdu: usize::MAX,
             stuffing_owed: 0,
+            stuffing_run: STUFFING_TO_FLUSH,
             last_served: Class::Control,
-            pdu: Flag::Plain.encode().to_vec(),
+            framer: Framer::new(Framing::default().level),
+            payload: Vec::new(),
             sent: 0,
             statistics: SendStatistics::default(),
         }
@@ -97,10 +87,43 @@ impl Multiplexer {
     /// Keeps each PDU, with its header and one flag, within `octets`. A payload of one octet is
     /// always allowed. A queued non-segmentable SDU that no longer fits is dropped.
     pub fn limit_pdu_size(&mut self, octets: usize) {
-        self.max_payload = octets.saturating_sub(PDU_OVERHEAD).clamp(1, MAX_PAYLOAD);
+        self.max_pdu = octets;
     }
 
-    /// Sends this many stuffing PDUs in a row before anything else.
+    /// Changes the bit order at once, and the level from the next PDU on. The peer finds a new level
+    /// by its stuffing, so [`stuff`](Self::stuff) as well.
+    pub fn set_framing(&mut self, framing: Framing) {
+        self.framing = framing;
+    }
+
+    /// The level and bit order last set.
+    pub fn framing(&self) -> Framing {
+        self.framing
+    }
+
+    /// Keeps a channel within so many bits a second, on a bearer of 64 kbit/s. 0 stops it.
+    pub fn limit_rate(&mut self, channel: LogicalChannel, bit_rate: Option<u32>) {
+        if let Some(index) = self.index_of(channel) {
+            self.queues[index].limit_rate(bit_rate);
+        }
+    }
+
+    /// Does the work that the receiving half of a two-way AL3 channel has for this, its sending half.
+    pub fn supervise(&mut self, channel: LogicalChannel, work: Supervision) {
+        if let Some(index) = self.index_of(channel) {
+            self.statistics.resent_sdus += u64::from(self.queues[index].supervise(work));
+        }
+    }
+
+    /// Queues a control frame for entry 15, where a peer without WNSRP overhears it. It is refused if
+    /// that entry has been defined.
+    pub fn send_probe(&mut self, frame: &[u8]) -> Result<(), SendError> {
+        let is_free = self.table.defined().all(|code| code != MuxCode::PROBE);
+        let index = self.index_of(LogicalChannel::CONTROL).filter(|_| is_free);
+        self.queues[index.ok_or(SendError::NotOpen)?].push(frame, true)
+    }
+
+    /// Sends this many units of stuffing in a row before anything else.
     pub fn stuff(&mut self, pdus: u32) {
         self.stuffing_owed = pdus;
     }
@@ -130,11 +153,12 @@ impl Multiplexer {
     /// Queues an SDU. It waits until an entry carries its channel.
     pub fn send(&mut self, channel: LogicalChannel, sdu: &[u8]) -> Result<(), SendError> {
         let index = self.index_of(channel).ok_or(SendError::NotOpen)?;
+        let max_payload = self.max_payload();
         let queue = &mut self.queues[index];
-        let fits = queue.format.segmentable
-            || sdu.len() + queue.format.layer.overhead() <= self.max_payload;
+        let fits =
+            queue.format.segmentable || sdu.len() + queue.format.layer.overhead() <= max_payload;
         let result = if fits {
-            queue.push(sdu)
+            queue.push(sdu, false)
         } else {
             Err(SendError::TooLarge)
         };
@@ -151,20 +175,27 @@ impl Multiplexer {
 
     /// Whether every SDU has left wholly, closing flag included.
     pub fn is_drained(&self) -> bool {
-        let between_payloads = self.sent == self.pdu.len() || self.pdu.len() <= PDU_OVERHEAD;
+        let between_payloads = match self.framer.level() >= Level::Two {
+            true => self.stuffing_run > 0 || self.sent == self.framer.octets.len(),
+            false => self.stuffing_run >= STUFFING_TO_FLUSH,
+        };
         between_payloads && self.queues.iter().all(|queue| queue.sdus() == 0)
     }
 
-    /// Fills all of `out` in bearer bit order, with stuffing where nothing waits.
+    /// Fills all of `out`, with stuffing where nothing waits.
     pub fn fill(&mut self, mut out: &mut [u8]) {
+        self.statistics.shares.total += out.len() as u64;
+        self.queues
+            .iter_mut()
+            .for_each(|queue| queue.earn(out.len()));
         while !out.is_empty() {
-            if self.sent == self.pdu.len() {
+            if self.sent == self.framer.octets.len() {
                 self.begin_pdu(out.len());
             }
-            let unsent = &self.pdu[self.sent..];
+            let unsent = &self.framer.octets[self.sent..];
             let (filled, rest) = out.split_at_mut(unsent.len().min(out.len()));
             for (bearer, octet) in filled.iter_mut().zip(unsent) {
-                *bearer = octet.reverse_bits();
+                *bearer = self.framing.order.convert(*octet);
             }
             self.sent += filled.len();
             out = rest;
@@ -182,36 +213,45 @@ impl Multiplexer {
             .position(|queue| queue.channel == channel)
     }
 
+    fn max_payload(&self) -> usize {
+        let overhead = self.framing.level.overhead();
+        self.max_pdu.saturating_sub(overhead).clamp(1, MAX_PAYLOAD)
+    }
+
     fn begin_pdu(&mut self, space: usize) {
-        self.pdu.clear();
+        self.framer.octets.clear();
         self.sent = 0;
         self.drop_oversized();
-        let room = space
-            .saturating_sub(PDU_OVERHEAD)
-            .max(SHORTEST_CUT)
-            .min(self.max_payload);
-        if let Some((class, plan)) = self.choose(room) {
+        let is_changing = self.framer.level() != self.framing.level;
+        if is_changing && self.stuffing_run >= STUFFING_TO_FLUSH {
+            self.framer = Framer::new(self.framing.level);
+            return;
+        }
+        self.payload.clear();
+        let room = space.saturating_sub(self.framing.level.overhead());
+        let room = room.max(SHORTEST_CUT).min(self.max_payload());
+        if let Some((class, plan)) = self.choose(room).filter(|_| !is_changing) {
             self.last_served = class;
+            self.stuffing_run = 0;
             self.write(plan);
         } else {
             self.stuffing_owed = self.stuffing_owed.saturating_sub(1);
+            self.stuffing_run = self.stuffing_run.saturating_add(1);
+            self.framer.stuffing();
             self.statistics.stuffing_pdus += 1;
-            self.pdu.extend(Header::STUFFING.encode());
-            self.pdu.extend(Flag::Plain.encode());
+            self.statistics.shares.stuffing += self.framer.octets.len() as u64;
         }
     }
 
     fn drop_oversized(&mut self) {
+        let max_payload = self.max_payload();
         for queue in self
             .queues
             .iter_mut()
             .filter(|queue| !queue.format.segmentable)
         {
-            while queue
-                .length(0)
-                .is_some_and(|length| length > self.max_payload)
-            {
-                drop(queue.take(usize::MAX));
+            while queue.length(0).is_some_and(|length| length > max_payload) {
+                queue.take(usize::MAX, &mut Vec::new());
                 self.statistics.dropped_sdus += 1;
             }
         }
@@ -239,8 +279,11 @@ impl Multiplexer {
             } else {
                 room
             };
-            let mut leaders = waiting().filter(|(_, queue)| Class::of(queue) == class);
-            let plan = leaders.find_map(|(leader, _)| {
+            let mut leaders = waiting().filter(|(_, queue)| queue.class() == class);
+            let plan = leaders.find_map(|(leader, queue)| {
+                if queue.begins_with_probe() {
+                    return self.plan(MuxCode::PROBE, leader, room);
+                }
                 let plans = self
                     .table
                     .defined()
@@ -256,7 +299,7 @@ impl Multiplexer {
         let mut plan = Plan {
             code,
             length: 0,
-            closing: Flag::Plain,
+            ends_sdu: false,
         };
         // Of each queue: octets if it is segmentable, SDUs if not.
         let mut used = [0; MAX_CHANNELS];
@@ -270,11 +313,11 @@ impl Multiplexer {
                 let length = (sdu - *used).min(run.length()).min(room - plan.length);
                 *used += length;
                 if *used == sdu {
-                    plan.closing = Flag::Complement;
+                    plan.ends_sdu = true;
                 }
                 length
             } else {
-                let limit = run.length().min(self.max_payload - plan.length);
+                let limit = run.length().min(self.max_payload() - plan.length);
                 let Some(sdu) = queue.length(*used).filter(|&sdu| sdu <= limit) else {
                     break;
                 };
@@ -283,7 +326,7 @@ impl Multiplexer {
             };
             plan.length += length;
             // Only the closing flag can cut a slot short or end a segmentable SDU.
-            if length < run.length() || plan.closing == Flag::Complement || plan.length >= room {
+            if length < run.length() || plan.ends_sdu || plan.length >= room {
                 break;
             }
         }
@@ -291,23 +334,16 @@ impl Multiplexer {
     }
 
     fn write(&mut self, plan: Plan) {
-        self.pdu.extend(
-            Header {
-                code: plan.code,
-                length: plan.length as u8,
-            }
-            .encode(),
-        );
-        let end = HEADER_SIZE + plan.length;
         for run in self.table.runs(plan.code) {
-            let left = end - self.pdu.len();
+            let left = plan.length - self.payload.len();
             let Some(index) = self.index_of(run.channel).filter(|_| left > 0) else {
                 break;
             };
-            self.pdu
-                .extend(self.queues[index].take(run.length().min(left)));
+            let queue = &mut self.queues[index];
+            let taken = queue.take(run.length().min(left), &mut self.payload);
+            self.statistics.shares.add(queue.class(), taken);
         }
-        self.pdu.extend(plan.closing.encode());
+        self.framer.pdu(plan.code, &self.payload, plan.ends_sdu);
         self.statistics.pdus += 1;
         self.statistics.payload_octets += plan.length as u64;
     }

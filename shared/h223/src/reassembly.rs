@@ -1,6 +1,10 @@
 //! The receiving side of a channel's adaptation layer.
 
-use crate::{ChannelFormat, LogicalChannel, MAX_SDU, ReceiveStatistics, crc8};
+use crate::adaptation::Label;
+use crate::retransmission::{DRTX, Resequencer, SREJ};
+use crate::{
+    AdaptationLayer, ChannelFormat, LogicalChannel, MAX_SDU, ReceiveStatistics, Supervision,
+};
 
 /// A received SDU.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -32,7 +36,9 @@ pub(crate) struct Reassembly {
     pub(crate) format: ChannelFormat,
     octets: Vec<u8>,
     integrity: Integrity,
-    next_number: Option<u8>,
+    next_number: Option<u16>,
+    /// Where missing SDUs are asked for again.
+    pub(crate) resequencer: Option<Resequencer>,
 }
 
 impl Reassembly {
@@ -43,6 +49,7 @@ impl Reassembly {
             octets: Vec::new(),
             integrity: Integrity::Whole,
             next_number: None,
+            resequencer: None,
         }
     }
 
@@ -67,7 +74,7 @@ impl Reassembly {
 
     /// What has come behind the sequence number.
     pub(crate) fn partial(&self) -> &[u8] {
-        let skipped = usize::from(self.format.layer.has_sequence_number());
+        let skipped = self.format.layer.header_size();
         self.octets.get(skipped..).unwrap_or_default()
     }
 
@@ -78,34 +85,78 @@ impl Reassembly {
         deliver: &mut impl FnMut(Sdu<'_>),
     ) {
         let layer = self.format.layer;
-        let length = self.octets.len().checked_sub(layer.overhead());
-        // The CRC over an SDU and its own CRC is zero.
-        let bad_crc = length.is_none() || layer.has_crc() && crc8(&self.octets) != 0;
-        let number = self
-            .octets
-            .first()
-            .copied()
-            .filter(|_| layer.has_sequence_number());
+        let (label, bad_crc) = (layer.label(&self.octets), !layer.has_good_crc(&self.octets));
+        let number = label.map(|label| label.number);
         let whole = match self.integrity {
             Integrity::Whole => true,
+            // AL3's longer CRC is trusted alone.
+            _ if matches!(layer, AdaptationLayer::Al3(_)) => true,
             Integrity::Doubtful => number.is_some() && number == self.next_number,
             Integrity::Broken => false,
         };
         let damaged = bad_crc || !whole;
-        if let (Some(number), false) = (number, damaged) {
-            let expected = self.next_number.replace(number.wrapping_add(1));
-            statistics.missing_sdus += u64::from(number.wrapping_sub(expected.unwrap_or(number)));
-        }
-        statistics.sdus += 1;
         statistics.crc_errors += u64::from(bad_crc);
         statistics.damaged_sdus += u64::from(damaged);
-        let payload = &self.partial()[..length.unwrap_or(0)];
-        deliver(Sdu {
-            channel: self.channel,
-            payload,
-            damaged,
-        });
+        let length = self.octets.len().saturating_sub(layer.overhead());
+        let payload = &self.octets.get(layer.header_size()..).unwrap_or_default()[..length];
+        let mask = layer.number_mask();
+        match (&mut self.resequencer, label.filter(|_| !damaged)) {
+            // It is asked for again when the next good one shows its number.
+            (Some(_), None) => {}
+            (
+                Some(order),
+                Some(Label {
+                    number,
+                    supervisory,
+                }),
+            ) => match (supervisory, payload) {
+                (false, _) => order.push(number, mask, payload, statistics.shares.total),
+                (true, [SREJ]) => order.note(Supervision::Requested(number)),
+                (true, [DRTX]) => order.give_up(number, mask),
+                (true, _) => {}
+            },
+            (
+                None,
+                Some(Label {
+                    supervisory: true, ..
+                }),
+            ) => {}
+            (None, label) => {
+                if let Some(Label { number, .. }) = label {
+                    let expected = self.next_number.replace(number.wrapping_add(1) & mask);
+                    let skipped = number.wrapping_sub(expected.unwrap_or(number)) & mask;
+                    statistics.missing_sdus += u64::from(skipped);
+                }
+                statistics.sdus += 1;
+                let channel = self.channel;
+                deliver(Sdu {
+                    channel,
+                    payload,
+                    damaged,
+                });
+            }
+        }
         self.octets.clear();
         self.integrity = Integrity::Whole;
+    }
+
+    /// Hands over what is no longer held back. An SDU that is lost for good comes empty and damaged.
+    pub(crate) fn release(
+        &mut self,
+        statistics: &mut ReceiveStatistics,
+        deliver: &mut impl FnMut(Sdu<'_>),
+    ) {
+        let Some(order) = &mut self.resequencer else {
+            return;
+        };
+        while let Some(payload) = order.pop(statistics.shares.total) {
+            statistics.sdus += 1;
+            statistics.missing_sdus += u64::from(payload.is_none());
+            deliver(Sdu {
+                channel: self.channel,
+                payload: payload.as_deref().unwrap_or_default(),
+                damaged: payload.is_none(),
+            });
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! What each direction counts.
 
+use crate::channel::Class;
+
 /// Totals of a [`Demultiplexer`](crate::Demultiplexer).
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct ReceiveStatistics {
@@ -25,6 +27,8 @@ pub struct ReceiveStatistics {
     pub damaged_sdus: u64,
     /// Sequence numbers that no good SDU carried.
     pub missing_sdus: u64,
+    /// What the bearer carried.
+    pub shares: Shares,
 }
 
 /// Totals of a [`Multiplexer`](crate::Multiplexer).
@@ -42,4 +46,35 @@ pub struct SendStatistics {
     pub refused_sdus: u64,
     /// SDUs taken and then dropped, because their channel closed or the PDU size fell.
     pub dropped_sdus: u64,
+    /// AL3 SDUs sent again on request.
+    pub resent_sdus: u64,
+    /// What the bearer carried.
+    pub shares: Shares,
+}
+
+/// The octets of one direction of a bearer, by what they carried.
+///
+/// The rest of `total` is the headers and flags of PDUs, and whatever could not be read.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Shares {
+    /// All octets.
+    pub total: u64,
+    /// Of non-segmentable channels.
+    pub audio: u64,
+    /// Of segmentable channels other than control.
+    pub video: u64,
+    /// Of the control channel.
+    pub control: u64,
+    /// Of stuffing.
+    pub stuffing: u64,
+}
+
+impl Shares {
+    pub(crate) fn add(&mut self, class: Class, octets: usize) {
+        *match class {
+            Class::Audio => &mut self.audio,
+            Class::Control => &mut self.control,
+            Class::Video => &mut self.video,
+        } += octets as u64;
+    }
 }

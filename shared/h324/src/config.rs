@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{Codec, LogicalChannel};
+use crate::{Codec, Framing, LogicalChannel, Medium};
 
 /// The settings of a [`Session`](crate::Session).
 #[derive(Debug, Clone)]
@@ -11,8 +11,16 @@ pub struct Config {
     pub terminal_type: u8,
     /// What we receive and send, best first.
     pub codecs: Vec<Codec>,
-    /// The number of our audio channel. Video has the next. 0 is read as 1, and 65535 as 65534.
+    /// The number of our audio channel. The next two are taken too, so it is kept within 1 to 65533.
     pub first_channel: LogicalChannel,
+    /// The best level that we send at, and the bit order until the peer's is known.
+    pub framing: Framing,
+    /// Whether WNSRP is tried. Without it, the peer's WNSRP frames are passed over.
+    pub wnsrp: bool,
+    /// Whether video is asked for as a two-way AL3 channel, where the peer has AL3.
+    pub two_way_video: bool,
+    /// Whether we announce that each codec must be the same both ways, as most phones do.
+    pub symmetric: bool,
     /// For the master-slave determination numbers.
     pub seed: u64,
     /// Whether [`Session::poll_trace`](crate::Session::poll_trace) yields anything.
@@ -23,7 +31,7 @@ pub struct Config {
     pub relays_h245: bool,
     /// The product named in our vendor identification. Up to 256 octets of it are sent.
     pub product: &'static str,
-    /// The largest AL2 SDU that we announce we can receive, and the largest that we send.
+    /// The largest SDU that we announce we can receive, and the largest that we send.
     pub max_sdu: u16,
     /// How long it waits.
     pub timers: Timers,
@@ -47,6 +55,10 @@ impl Config {
             codecs,
             first_channel: LogicalChannel(1),
             seed,
+            framing: Framing::default(),
+            wnsrp: true,
+            two_way_video: false,
+            symmetric: false,
             keep_trace: false,
             relays_h245: false,
             product: "Mn Gateway simulated phone",
@@ -54,18 +66,28 @@ impl Config {
             timers: Timers::default(),
         }
     }
+
+    /// The number that we send this medium on.
+    pub(crate) fn channel(&self, medium: Medium) -> LogicalChannel {
+        LogicalChannel(self.first_channel.0.clamp(1, u16::MAX - 2) + medium as u16)
+    }
+
+    /// The number of a way back that carries no media.
+    pub(crate) fn bare_channel(&self) -> LogicalChannel {
+        LogicalChannel(self.channel(Medium::Video).0 + 1)
+    }
 }
 
 /// The timers of a [`Session`](crate::Session).
 #[derive(Debug, Clone, Copy)]
 pub struct Timers {
-    /// For the peer's first level 2 stuffing: 10 s. Recorded phones take up to 3 s.
+    /// For the peer's stuffing: 10 s. Recorded phones take up to 3 s.
     pub level: Duration,
     /// Between repeats of an SRP command (T401): 400 ms. Recorded terminals use 200 ms to 1 s.
     pub retransmission: Duration,
     /// For an SRP response, however many repeats that takes: 10 s.
     pub acknowledgement: Duration,
-    /// For the answer to an H.245 request (T101, T103, T104, T106), and for the peer's
+    /// For the answer to an H.245 request (T101 to T109, but for T105), and for the peer's
     /// capabilities: 15 s.
     pub response: Duration,
     /// From the answer to a round-trip probe until the next probe: 5 s.

@@ -1,6 +1,6 @@
 //! What a session tells its owner.
 
-use crate::{Codec, LogicalChannel};
+use crate::{Ask, Codec, LogicalChannel};
 
 /// Which way a channel or a message goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -47,6 +47,31 @@ pub enum Event {
         /// Our video channel.
         channel: LogicalChannel,
     },
+    /// The peer has limited a channel of ours, which now keeps to that rate.
+    RateLimited {
+        /// Its number.
+        channel: LogicalChannel,
+        /// In bit/s. `None` lifts the limit.
+        bit_rate: Option<u32>,
+    },
+    /// The peer sends one medium behind another.
+    Skew {
+        /// The channel that is behind.
+        late: LogicalChannel,
+        /// The one to delay.
+        early: LogicalChannel,
+        /// By how much.
+        milliseconds: u16,
+    },
+    /// Keys that the peer's user has pressed, in printable ASCII.
+    UserInput(String),
+    /// The peer has answered a request, or failed to in time.
+    Answered {
+        /// The request.
+        ask: Ask,
+        /// Whether it agrees.
+        granted: bool,
+    },
     /// The octets of an H.245 message from the peer, where H.245 is relayed.
     Message(Vec<u8>),
     /// The last event. It stands for the closing of every channel that was still open.
@@ -61,7 +86,7 @@ pub enum Event {
 pub enum EndCause {
     /// EndSession, from either side.
     Normal,
-    /// No H.223 level 2 came from the peer.
+    /// No H.223 came from the peer at a level that we send.
     NoLevel,
     /// The peer did not acknowledge an SRP command.
     NoAcknowledgement,

@@ -6,7 +6,7 @@ use h223::{AdaptationLayer, ChannelFormat, MuxCode, MuxEntry};
 use h245::{H223Capability, H223Parameters, MultiplexEntrySend};
 
 use crate::reader::Channel;
-use crate::signalling::{incoming_channels, incoming_entries};
+use crate::signalling::{channel_messages, incoming_entries};
 use crate::terminal::Terminal;
 use crate::{Codec, Direction, LogicalChannel, Medium};
 
@@ -39,7 +39,7 @@ impl LayoutChannel {
             layer: AdaptationLayer::Al2,
             segmentable: codec.medium() == Medium::Video,
         };
-        let format = parameters.map_or(Some(usual), incoming_channels::format)?;
+        let format = parameters.map_or(Some(usual), channel_messages::format)?;
         (number != LogicalChannel::CONTROL).then_some(Self(Channel {
             number,
             codec,

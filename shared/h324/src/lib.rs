@@ -1,4 +1,4 @@
-//! A 3G-324M terminal: SRP and the H.245 procedures over an H.223 level 2 multiplex.
+//! A 3G-324M terminal: SRP and the H.245 procedures over an H.223 multiplex.
 //!
 //! A [`Session`] is one end of a call, and serves a gateway and a simulated phone alike. Give it
 //! the bearer's octets, ask it for its own every 20 ms, and poll its [`Event`]s and [`Media`]. It
@@ -31,6 +31,7 @@ mod codec;
 mod config;
 mod event;
 mod layout;
+mod level;
 mod monitor;
 mod reader;
 mod session;
@@ -43,8 +44,9 @@ pub use backlog::Media;
 pub use codec::{Codec, Medium};
 pub use config::{Config, Timers};
 pub use event::{Direction, EndCause, Event};
-pub use h223::{LogicalChannel, SendError};
+pub use h223::{BitOrder, Framing, Level, LogicalChannel, SendError, Shares};
 pub use layout::{Layout, LayoutChannel};
 pub use monitor::{ControlMessage, Monitor};
 pub use session::Session;
+pub use signalling::Ask;
 pub use statistics::Statistics;

@@ -4,8 +4,8 @@ use h245::{Message, Request};
 
 use crate::backlog::Backlog;
 use crate::reader::{Control, Heard, Reader};
-use crate::signalling::{incoming_channels, incoming_entries};
-use crate::{LogicalChannel, Media, Statistics};
+use crate::signalling::{channel_messages, incoming_entries};
+use crate::{Framing, LogicalChannel, Media, Statistics};
 
 /// An H.245 message that a [`Monitor`] has heard.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -32,7 +32,7 @@ impl Monitor {
         Self::default()
     }
 
-    /// Takes octets in bearer bit order, cut anywhere.
+    /// Takes the octets of the bearer, cut anywhere.
     pub fn handle_bearer(&mut self, mut octets: &[u8]) {
         while let Some(control) = self.reader.next_control(&mut octets) {
             if let Control::Command { messages, .. } = control {
@@ -51,6 +51,11 @@ impl Monitor {
         self.reader.media.pop()
     }
 
+    /// The level and bit order that it reads.
+    pub fn framing(&self) -> Framing {
+        self.reader.demultiplexer.framing()
+    }
+
     /// The totals so far.
     pub fn statistics(&self) -> Statistics {
         let read = self.reader.statistics();
@@ -67,7 +72,7 @@ impl Monitor {
         self.messages.push(ControlMessage { name, octets });
         match message {
             Some(Message::Request(Request::OpenLogicalChannel(open))) => {
-                let channel = incoming_channels::describe(&open);
+                let channel = channel_messages::describe(&open);
                 if !channel.is_ok_and(|channel| self.reader.open(channel).is_ok()) {
                     self.reader.close(LogicalChannel(open.channel));
                 }

@@ -1,18 +1,21 @@
 //! One direction of a bearer, read up to H.245 messages and media. Sessions and monitors share it.
 
-use h223::{ChannelFormat, Demultiplexer, TooManyChannels};
+use std::collections::VecDeque;
+
+use h223::{ChannelFormat, Demultiplexer, Level, TooManyChannels};
 use h245::Message;
 use tracing::debug;
 
 use crate::backlog::MediaBacklog;
 use crate::srp::{self, Frame, Response};
-use crate::{Codec, LogicalChannel, Media, Statistics};
+use crate::{Codec, LogicalChannel, Media, Medium, Statistics};
 
 /// A good frame on the control channel.
 pub(crate) enum Control {
     /// A repeat, and a segment that is not the last, bring no messages.
     Command {
         number: u8,
+        windowed: bool,
         messages: Vec<Heard>,
     },
     Response(Response),
@@ -36,7 +39,11 @@ pub(crate) struct Reader {
     pub(crate) demultiplexer: Demultiplexer,
     pub(crate) media: MediaBacklog,
     channels: Vec<Channel>,
+    configurations: Vec<(LogicalChannel, Vec<u8>)>,
+    pub(crate) ignores_wnsrp: bool,
     srp: srp::Receiver,
+    /// Frames that have come and wait to be read. One PDU can end two.
+    frames: VecDeque<Vec<u8>>,
     good_media: u64,
     messages: u64,
     control_errors: u64,
@@ -46,7 +53,11 @@ impl Reader {
     /// Queues the media in `input` up to the next control frame, which may change how to go on.
     pub(crate) fn next_control(&mut self, input: &mut &[u8]) -> Option<Control> {
         loop {
-            let mut frame = None;
+            while let Some(frame) = self.frames.pop_front() {
+                if let Some(control) = self.read_frame(&frame) {
+                    return Some(control);
+                }
+            }
             let more = self.demultiplexer.read_pdu(input, |sdu| {
                 match self
                     .channels
@@ -67,12 +78,14 @@ impl Reader {
                         });
                     }
                     // SRP's own CRC judges a frame better than the multiplex can.
-                    None => frame = Some(sdu.payload.to_vec()),
+                    None if sdu.channel == LogicalChannel::CONTROL => {
+                        self.frames.push_back(sdu.payload.to_vec())
+                    }
+                    None => {}
                 }
             });
-            let control = frame.and_then(|frame| self.read_frame(&frame));
-            if control.is_some() || !more {
-                return control;
+            if !more && self.frames.is_empty() {
+                return None;
             }
         }
     }
@@ -82,6 +95,26 @@ impl Reader {
             .iter()
             .find(|channel| channel.number == number)
             .copied()
+    }
+
+    pub(crate) fn codec_of(&self, medium: Medium) -> Option<Codec> {
+        let mut codecs = self.channels.iter().map(|channel| channel.codec);
+        codecs.rfind(|codec| codec.medium() == medium)
+    }
+
+    pub(crate) fn configuration(&self, number: LogicalChannel) -> &[u8] {
+        let found = self
+            .configurations
+            .iter()
+            .find(|(known, _)| *known == number);
+        found.map_or(&[], |(_, octets)| octets)
+    }
+
+    /// For a channel that is open.
+    pub(crate) fn set_configuration(&mut self, number: LogicalChannel, octets: Option<&[u8]>) {
+        self.configurations.retain(|(known, _)| *known != number);
+        self.configurations
+            .extend(octets.map(|octets| (number, octets.to_vec())));
     }
 
     /// Opening a channel again just as it is disturbs nothing.
@@ -95,15 +128,16 @@ impl Reader {
     }
 
     pub(crate) fn close(&mut self, number: LogicalChannel) -> Option<Channel> {
-        let index = self
-            .channels
-            .iter()
-            .position(|channel| channel.number == number)?;
-        self.demultiplexer.close(number);
+        if number != LogicalChannel::CONTROL {
+            self.demultiplexer.close(number);
+        }
+        self.set_configuration(number, None);
+        let index = self.channels.iter().position(|it| it.number == number)?;
         Some(self.channels.remove(index))
     }
 
     pub(crate) fn close_all(&mut self) {
+        self.configurations.clear();
         for channel in self.channels.drain(..) {
             self.demultiplexer.close(channel.number);
         }
@@ -129,24 +163,30 @@ impl Reader {
             control_errors: self.control_errors,
             messages_received: self.messages,
             overflows: self.media.overflows,
+            received: received.shares,
             ..Statistics::default()
         }
     }
 
     fn read_frame(&mut self, octets: &[u8]) -> Option<Control> {
-        let frame = Frame::decode(octets).inspect_err(|_| self.control_errors += 1);
-        Some(match frame.ok()?? {
+        let expects_ccsrl =
+            self.srp.has_seen_ccsrl || self.demultiplexer.framing().level != Level::Zero;
+        let frame = Frame::decode(octets, expects_ccsrl).inspect_err(|_| self.control_errors += 1);
+        let frame = frame
+            .ok()
+            .filter(|it| !(self.ignores_wnsrp && it.is_windowed()))?;
+        Some(match frame {
             Frame::Response(response) => Control::Response(response),
-            Frame::Command {
-                number,
-                last,
-                segment,
-            } => {
-                let joined = self.srp.handle_command(number, last, segment);
-                self.control_errors += u64::from(joined.is_err());
+            Frame::Command(command) => {
+                let mut messages = Vec::new();
+                for joined in self.srp.handle_command(command) {
+                    self.control_errors += u64::from(joined.is_err());
+                    messages.extend(self.split(&joined.unwrap_or_default()));
+                }
                 Control::Command {
-                    number,
-                    messages: self.split(&joined.unwrap_or_default()),
+                    number: command.number,
+                    windowed: command.windowed,
+                    messages,
                 }
             }
         })

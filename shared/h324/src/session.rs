@@ -2,20 +2,17 @@
 
 use std::time::Instant;
 
-use h245::{Command, EndSession};
+use h245::{Command, Empty, EndSession, Message};
 
+use crate::level::{self, LevelSetUp};
 use crate::reader::{Control, Heard};
-use crate::signalling::{Signalling, fast_update};
+use crate::signalling::{Signalling, fast_update, flow_control, indications};
+use crate::srp::Response;
 use crate::terminal::Terminal;
 use crate::{
-    Codec, Config, Direction, EndCause, Event, Layout, LogicalChannel, Media, SendError, Statistics,
+    Ask, Codec, Config, Direction, EndCause, Event, Framing, Layout, Level, LogicalChannel, Media,
+    SendError, Statistics,
 };
-
-const LEVEL: u8 = 2;
-/// The peer's stuffing PDUs in a row that show its level.
-const STUFFING_TO_HEAR: u32 = 5;
-/// Ours before any H.245, counted from when the peer is known to be there. OpenCORE needs 21.
-const STUFFING_TO_SEND: u32 = 32;
 
 #[derive(Debug)]
 enum Phase {
@@ -40,6 +37,7 @@ enum Phase {
 pub struct Session {
     phase: Phase,
     terminal: Terminal,
+    level: LevelSetUp,
     /// Empty unless H.245 is relayed.
     layout: Box<Layout>,
 }
@@ -53,28 +51,21 @@ impl Session {
         Self {
             phase,
             terminal: Terminal::new(config),
+            level: LevelSetUp::default(),
             layout: Box::default(),
         }
     }
 
-    /// Takes octets in bearer bit order, cut anywhere.
+    /// Takes the octets of the bearer, cut anywhere.
     pub fn handle_bearer(&mut self, mut octets: &[u8], now: Instant) {
         let signs_of_life = self.terminal.reader.signs_of_life();
         while let Some(control) = self.terminal.reader.next_control(&mut octets) {
-            // Some stacks send H.245 before any stuffing. A good frame shows the level as well.
-            self.agree_level(now);
-            match control {
-                Control::Response(response) => self.terminal.srp.handle_response(response),
-                Control::Command { number, messages } => {
-                    messages
-                        .into_iter()
-                        .for_each(|heard| self.handle_message(heard, now));
-                    self.terminal.acknowledge(number);
-                }
-            }
+            self.follow_level(true, now);
+            self.handle_control(control, now);
         }
-        if self.terminal.reader.demultiplexer.longest_stuffing_run() >= STUFFING_TO_HEAR {
-            self.agree_level(now);
+        self.follow_level(false, now);
+        if let Phase::Running(signalling) = &self.phase {
+            signalling.channels.supervise(&mut self.terminal);
         }
         if let Phase::Running(signalling) = &mut self.phase
             && self.terminal.reader.signs_of_life() != signs_of_life
@@ -85,13 +76,13 @@ impl Session {
         }
     }
 
-    /// Runs the timers and fills all of `out`, in bearer bit order: 160 octets for each 20 ms.
+    /// Runs the timers and fills all of `out`: 160 octets for each 20 ms.
     pub fn poll_bearer(&mut self, out: &mut [u8], now: Instant) {
         if let Err(cause) = self.run_timers(now) {
             self.leave(cause, Phase::Finished);
         }
         if !matches!(self.phase, Phase::AwaitingLevel { .. } | Phase::Finished) {
-            self.terminal.send_due_command(now);
+            self.terminal.send_due_commands(now);
         }
         self.terminal.multiplexer.fill(out);
         if let Phase::Ending { deadline } = self.phase
@@ -109,7 +100,17 @@ impl Session {
 
     /// The next received SDU of audio or video.
     pub fn poll_media(&mut self) -> Option<Media<'_>> {
-        self.terminal.reader.media.pop()
+        let media = self.terminal.reader.media.pop()?;
+        if let Phase::Running(signalling) = &self.phase
+            && let Some(way_out) = signalling
+                .loops
+                .way_out(media.channel)
+                .filter(|_| !media.damaged)
+        {
+            // What does not fit is counted as unsent.
+            let _ = self.terminal.multiplexer.send(way_out, media.payload);
+        }
+        Some(media)
     }
 
     /// The payload so far, not yet checked, of the incoming SDU that has not ended.
@@ -117,12 +118,16 @@ impl Session {
         self.terminal.reader.demultiplexer.partial(channel)
     }
 
-    /// Queues one SDU on an outgoing channel. Audio queues 4 KiB, and video 32 KiB.
+    /// Queues one SDU on an outgoing channel. Audio queues 4 KiB, and video 32 KiB. While a
+    /// maintenance loop has the channel, the SDU is dropped.
     pub fn send_media(&mut self, channel: LogicalChannel, sdu: &[u8]) -> Result<(), SendError> {
         self.channel_codec(Direction::Out, channel)
             .ok_or(SendError::NotOpen)?;
         if sdu.len() > self.max_sdu() {
             return Err(SendError::TooLarge);
+        }
+        if self.signalling().is_some_and(|it| it.loops.occupy(channel)) {
+            return Ok(());
         }
         self.terminal.multiplexer.send(channel, sdu)
     }
@@ -158,10 +163,73 @@ impl Session {
         }
     }
 
+    /// The decoder configuration that came with an open incoming channel. Empty if none did.
+    pub fn incoming_configuration(&self, channel: LogicalChannel) -> &[u8] {
+        self.terminal.reader.configuration(channel)
+    }
+
+    /// Sets the decoder configuration for the channels of this codec that we ask for from now on.
+    pub fn set_configuration(&mut self, codec: Codec, configuration: Vec<u8>) {
+        self.terminal
+            .configurations
+            .retain(|(known, _)| *known != codec);
+        self.terminal
+            .configurations
+            .extend((!configuration.is_empty()).then_some((codec, configuration)));
+    }
+
     /// Asks for an intra picture. It does nothing unless this is an open incoming video channel.
     pub fn request_fast_update(&mut self, channel: LogicalChannel) {
         if self.signalling().is_some() {
             fast_update::request(channel, &mut self.terminal);
+        }
+    }
+
+    /// Asks something of the peer. Like the five below, it does nothing unless H.245 runs here.
+    pub fn ask(&mut self, ask: Ask, now: Instant) {
+        if let Phase::Running(signalling) = &mut self.phase {
+            signalling.asking.ask(ask, &mut self.terminal, now);
+        }
+    }
+
+    /// Tells the peer to end its maintenance loops.
+    pub fn end_loops(&mut self) {
+        self.tell(Command::MaintenanceLoopOffCommand(Empty::default()));
+    }
+
+    /// Tells the peer to keep an incoming channel within so many bit/s, or with `None` not to.
+    pub fn limit_rate(&mut self, channel: LogicalChannel, bit_rate: Option<u32>) {
+        self.tell(flow_control::command(channel, bit_rate));
+    }
+
+    /// Sends up to 64 key presses. What is not printable ASCII is left out.
+    pub fn send_user_input(&mut self, keys: &str) {
+        indications::user_input(keys)
+            .into_iter()
+            .for_each(|input| self.tell(input));
+    }
+
+    /// Tells the peer to send at another level. Ours stays as it is.
+    pub fn request_level(&mut self, level: Level) {
+        if self.signalling().is_some() {
+            level::command(level, &mut self.terminal);
+        }
+    }
+
+    /// Announces other codecs in the call. Our channels follow the new list.
+    pub fn set_codecs(&mut self, codecs: Vec<Codec>, now: Instant) {
+        if let Phase::Running(signalling) = &mut self.phase {
+            self.terminal.config.codecs = codecs;
+            signalling.capabilities.send(&mut self.terminal, now);
+            signalling.reconsider(&mut self.terminal, now);
+        }
+    }
+
+    /// The level and bit order of one direction.
+    pub fn framing(&self, direction: Direction) -> Framing {
+        match direction {
+            Direction::In => self.terminal.reader.demultiplexer.framing(),
+            Direction::Out => self.terminal.multiplexer.framing(),
         }
     }
 
@@ -211,6 +279,12 @@ impl Session {
         self.terminal.statistics()
     }
 
+    fn tell(&mut self, message: impl Into<Message>) {
+        if self.signalling().is_some() {
+            self.terminal.send(message);
+        }
+    }
+
     fn signalling(&self) -> Option<&Signalling> {
         match &self.phase {
             Phase::Running(signalling) => Some(signalling),
@@ -218,12 +292,37 @@ impl Session {
         }
     }
 
-    fn agree_level(&mut self, now: Instant) {
-        if let Phase::AwaitingLevel { .. } = self.phase {
-            self.terminal
-                .events
-                .push(Event::LevelAgreed { level: LEVEL });
-            self.terminal.multiplexer.stuff(STUFFING_TO_SEND);
+    fn handle_control(&mut self, control: Control, now: Instant) {
+        if let Control::Command { windowed: true, .. } | Control::Response(Response::Wnsrp { .. }) =
+            control
+        {
+            self.terminal.srp.open_window();
+        }
+        match control {
+            Control::Response(response) => self.terminal.srp.handle_response(response),
+            Control::Command {
+                number,
+                windowed,
+                messages,
+            } => {
+                for heard in messages {
+                    self.handle_message(heard, now);
+                }
+                // The next move waits for the whole frame, which may hold the peer's own.
+                if let Phase::Running(signalling) = &mut self.phase {
+                    signalling.reconsider(&mut self.terminal, now);
+                }
+                self.terminal.acknowledge(number, windowed);
+            }
+        }
+    }
+
+    fn follow_level(&mut self, by_frame: bool, now: Instant) {
+        if self.level.follow(by_frame, &mut self.terminal)
+            && matches!(self.phase, Phase::AwaitingLevel { .. })
+        {
+            let level = self.framing(Direction::Out).level.number();
+            self.terminal.events.push(Event::LevelAgreed { level });
             self.phase = match self.terminal.config.relays_h245 {
                 true => Phase::Relaying,
                 false => Phase::Running(Box::new(Signalling::start(&mut self.terminal, now))),

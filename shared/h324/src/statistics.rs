@@ -1,5 +1,7 @@
 //! What a session or a monitor counts.
 
+use crate::Shares;
+
 /// Totals since the start. A [`Monitor`](crate::Monitor) leaves those of sending at zero.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Statistics {
@@ -37,4 +39,10 @@ pub struct Statistics {
     pub messages_received: u64,
     /// Media, messages, events and trace records dropped at the bound of their queue.
     pub overflows: u64,
+    /// AL3 SDUs sent again.
+    pub resent_sdus: u64,
+    /// What the outgoing bearer carried.
+    pub sent: Shares,
+    /// What the incoming bearer carried.
+    pub received: Shares,
 }

@@ -2,14 +2,14 @@
 
 use std::time::Instant;
 
-use h223::Multiplexer;
+use h223::{ChannelFormat, Multiplexer};
 use h245::Message;
 use tracing::{debug, error};
 
 use crate::backlog::Backlog;
 use crate::reader::Reader;
-use crate::srp::{self, Frame, Response};
-use crate::{Config, Direction, Event, LogicalChannel, Statistics};
+use crate::srp::{self, Frame, Response, Transmit};
+use crate::{Codec, Config, Direction, Event, LogicalChannel, Medium, Statistics};
 
 #[derive(Debug)]
 pub(crate) struct Terminal {
@@ -21,20 +21,26 @@ pub(crate) struct Terminal {
     pub(crate) peer_has_nsrp: bool,
     pub(crate) events: Backlog<Event>,
     pub(crate) trace: Backlog<(Direction, Vec<u8>)>,
+    /// Decoder configurations for our channels.
+    pub(crate) configurations: Vec<(Codec, Vec<u8>)>,
     messages_sent: u64,
     messages_dropped: u64,
 }
 
 impl Terminal {
     pub(crate) fn new(config: Config) -> Self {
+        let (mut reader, mut multiplexer) = (Reader::default(), Multiplexer::new());
+        reader.ignores_wnsrp = !config.wnsrp;
+        multiplexer.set_framing(config.framing);
         Self {
+            srp: srp::Sender::new(config.wnsrp),
             config,
-            reader: Reader::default(),
-            multiplexer: Multiplexer::new(),
-            srp: srp::Sender::default(),
+            reader,
+            multiplexer,
             peer_has_nsrp: true,
             events: Backlog::default(),
             trace: Backlog::default(),
+            configurations: Vec::new(),
             messages_sent: 0,
             messages_dropped: 0,
         }
@@ -42,7 +48,7 @@ impl Terminal {
 
     pub(crate) fn send(&mut self, message: impl Into<Message>) {
         let (message, mut octets) = (message.into(), Vec::new());
-        if let Err(error) = message.encode(&mut octets) {
+        if let Err(error) = h245::precompiled::encode(&message, &mut octets) {
             return error!(%error, "cannot encode {}", message.name());
         }
         debug!(?message, "H.245 out");
@@ -65,18 +71,34 @@ impl Terminal {
         }
     }
 
-    pub(crate) fn acknowledge(&mut self, number: u8) {
-        let response = if self.peer_has_nsrp {
-            Response::Nsrp { number }
-        } else {
-            Response::Srp
+    pub(crate) fn acknowledge(&mut self, number: u8, windowed: bool) {
+        let response = match (windowed, self.peer_has_nsrp) {
+            (true, _) => Response::Wnsrp { number },
+            (_, true) => Response::Nsrp { number },
+            _ => Response::Srp,
         };
-        send_frame(&mut self.multiplexer, &Frame::Response(response).encode());
+        send_frame(
+            &mut self.multiplexer,
+            Transmit::Control(Frame::Response(response).encode()),
+        );
     }
 
-    pub(crate) fn send_due_command(&mut self, now: Instant) {
-        if let Some(frame) = self.srp.poll_command(&self.config.timers, now) {
-            send_frame(&mut self.multiplexer, frame);
+    pub(crate) fn send_due_commands(&mut self, now: Instant) {
+        let send = |frame| send_frame(&mut self.multiplexer, frame);
+        self.srp.send_due(&self.config.timers, now, send);
+    }
+
+    pub(crate) fn open_outgoing(
+        &mut self,
+        number: LogicalChannel,
+        format: ChannelFormat,
+        medium: Medium,
+    ) {
+        if let Err(error) = self
+            .multiplexer
+            .open(number, format, medium.queue_capacity())
+        {
+            error!(%error, %number, "cannot open a channel");
         }
     }
 
@@ -88,6 +110,8 @@ impl Terminal {
             unsent_sdus: sent.refused_sdus + sent.dropped_sdus,
             retransmissions: self.srp.retransmissions,
             messages_sent: self.messages_sent,
+            resent_sdus: sent.resent_sdus,
+            sent: sent.shares,
             overflows: read.overflows
                 + self.messages_dropped
                 + self.events.overflows
@@ -98,8 +122,12 @@ impl Terminal {
 }
 
 /// A frame that a full queue refuses is like one lost on the bearer: SRP repeats the command.
-fn send_frame(multiplexer: &mut Multiplexer, frame: &[u8]) {
-    if let Err(error) = multiplexer.send(LogicalChannel::CONTROL, frame) {
+fn send_frame(multiplexer: &mut Multiplexer, frame: Transmit) {
+    let queued = match frame {
+        Transmit::Control(frame) => multiplexer.send(LogicalChannel::CONTROL, &frame),
+        Transmit::Probe(frame) => multiplexer.send_probe(&frame),
+    };
+    if let Err(error) = queued {
         debug!(%error, "an SRP frame is dropped");
     }
 }

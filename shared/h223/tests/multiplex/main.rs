@@ -2,5 +2,7 @@
 
 mod bench;
 mod entries;
+mod levels;
 mod receiving;
+mod retransmission;
 mod sending;

@@ -1,11 +1,8 @@
 //! AMR narrowband, a generic audio capability.
 
-use h245::{
-    AudioCapability, CapabilityIdentifier, DataType, GenericCapability, GenericParameter,
-    ObjectIdentifier, ParameterValue,
-};
+use h245::{AudioCapability, DataType, GenericParameter, ParameterValue};
 
-use super::{Codec, Medium, Row};
+use super::{Codec, Medium, Row, generic};
 
 const IDENTIFIER: &[u32] = &[0, 0, 8, 245, 1, 1, 1];
 const FRAMES_PER_SDU: u8 = 0;
@@ -17,24 +14,18 @@ pub(super) const ROW: Row = Row {
     name: "AMR",
     medium: Medium::Audio,
     capability,
-    describes,
+    describes: |data_type| generic::of(data_type, IDENTIFIER).is_some(),
     channel_for: |_| Some(capability()),
     // Speech at 12.2 kbit/s, and a silence descriptor.
     frame_sizes: &[31, 6],
+    configuration: None,
 };
 
 fn capability() -> DataType {
-    DataType::Audio(AudioCapability::Generic(GenericCapability {
-        identifier: CapabilityIdentifier::Standard(ObjectIdentifier::new(IDENTIFIER)),
-        max_bit_rate: Some(BIT_RATE),
-        collapsing: Some(vec![GenericParameter::standard(
-            FRAMES_PER_SDU,
-            ParameterValue::UnsignedMin(1),
-        )]),
-        ..Default::default()
-    }))
-}
-
-fn describes(data_type: &DataType) -> bool {
-    matches!(data_type, DataType::Audio(AudioCapability::Generic(generic)) if generic.is(IDENTIFIER))
+    let frames = GenericParameter::standard(FRAMES_PER_SDU, ParameterValue::UnsignedMin(1));
+    DataType::Audio(AudioCapability::Generic(generic::collapsing(
+        IDENTIFIER,
+        BIT_RATE,
+        vec![frames],
+    )))
 }

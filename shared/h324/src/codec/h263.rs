@@ -15,6 +15,7 @@ pub(super) const ROW: Row = Row {
     describes: |data_type| matches!(data_type, DataType::Video(VideoCapability::H263(_))),
     channel_for,
     frame_sizes: &[],
+    configuration: None,
 };
 
 fn qcif(picture_interval: u8, max_bit_rate: u32) -> DataType {

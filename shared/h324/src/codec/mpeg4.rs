@@ -1,11 +1,11 @@
-//! MPEG-4 Visual, a generic video capability. Our channel leaves the decoder configuration in band.
+//! MPEG-4 Visual, a generic video capability.
 
 use h245::{
     CapabilityIdentifier, DataType, GenericCapability, GenericParameter, ObjectIdentifier,
     ParameterValue, VideoCapability,
 };
 
-use super::{Codec, Medium, Row, VIDEO_BIT_RATE};
+use super::{Codec, Medium, Row, VIDEO_BIT_RATE, generic};
 
 const IDENTIFIER: &[u32] = &[0, 0, 8, 245, 1, 0, 0];
 const PROFILE_AND_LEVEL: u8 = 0;
@@ -18,9 +18,10 @@ pub(super) const ROW: Row = Row {
     name: "MP4V-ES",
     medium: Medium::Video,
     capability: || simple_profile(VIDEO_BIT_RATE),
-    describes: |data_type| generic(data_type).is_some(),
-    channel_for,
+    describes: |data_type| generic::of(data_type, IDENTIFIER).is_some(),
+    channel_for: |capability| generic::video_bit_rate(capability, IDENTIFIER).map(simple_profile),
     frame_sizes: &[],
+    configuration: Some(2),
 };
 
 fn simple_profile(max_bit_rate: u32) -> DataType {
@@ -36,20 +37,4 @@ fn simple_profile(max_bit_rate: u32) -> DataType {
         ]),
         ..Default::default()
     }))
-}
-
-fn generic(data_type: &DataType) -> Option<&GenericCapability> {
-    match data_type {
-        DataType::Video(VideoCapability::Generic(generic)) if generic.is(IDENTIFIER) => {
-            Some(generic)
-        }
-        _ => None,
-    }
-}
-
-fn channel_for(capability: &DataType) -> Option<DataType> {
-    let theirs = generic(capability)?.max_bit_rate;
-    Some(simple_profile(
-        theirs.map_or(VIDEO_BIT_RATE, |rate| rate.min(VIDEO_BIT_RATE)),
-    ))
 }

@@ -5,9 +5,10 @@ use std::time::Instant;
 use h245::{
     Capability, CapabilityDescriptor, CapabilityTableEntry, DataType, H223Capability,
     MobileOperation, MultiplexCapability, ObjectIdentifier, Request, Response, Sequenced,
-    TableCapability, TerminalCapabilitySet,
+    TableCapability, TerminalCapabilitySet, TerminalCapabilitySetReject, UserInputCapability,
 };
 
+use super::peer_capabilities::PeerCapabilities;
 use crate::terminal::Terminal;
 use crate::{Codec, Config, EndCause, Event, Medium};
 
@@ -15,6 +16,10 @@ use crate::{Codec, Config, EndCause, Event, Medium};
 const PROTOCOL: &[u32] = &[0, 0, 8, 245, 0, 10];
 /// The most that our multiplex delays an audio frame, in milliseconds: one tick.
 const DELAY_JITTER: u16 = 20;
+const USER_INPUT: [UserInputCapability; 2] =
+    [UserInputCapability::BasicString, UserInputCapability::Dtmf];
+/// The first entry number behind those of codecs.
+const FIRST_USER_INPUT: u16 = 21;
 
 #[derive(Debug)]
 pub(crate) struct CapabilityExchange {
@@ -23,8 +28,10 @@ pub(crate) struct CapabilityExchange {
     acknowledged: bool,
     /// For both the acknowledgement and the peer's first set.
     deadline: Instant,
-    /// Each codec that the peer receives, in its order, with the channel that we would send it on.
-    receivable: Option<Vec<(Codec, DataType)>>,
+    /// The codecs in our latest set.
+    announced: Vec<Codec>,
+    peer: Option<PeerCapabilities>,
+    video_layers: (bool, bool),
     peer_max_sdu: Option<u16>,
 }
 
@@ -34,19 +41,24 @@ impl CapabilityExchange {
             sequence_number: 0,
             acknowledged: false,
             deadline: now,
-            receivable: None,
+            announced: Vec::new(),
+            peer: None,
+            video_layers: (true, false),
             peer_max_sdu: None,
         };
         exchange.send(terminal, now);
         exchange
     }
 
-    pub(super) fn send(&mut self, terminal: &mut Terminal, now: Instant) {
+    pub(crate) fn send(&mut self, terminal: &mut Terminal, now: Instant) {
         self.sequence_number = self.sequence_number.wrapping_add(1);
         self.acknowledged = false;
         self.deadline = now + terminal.config.timers.response;
+        let mut withdrawn = std::mem::replace(&mut self.announced, terminal.config.codecs.clone());
+        withdrawn.retain(|codec| !self.announced.contains(codec));
         terminal.send(Request::TerminalCapabilitySet(own_set(
             &terminal.config,
+            &withdrawn,
             self.sequence_number,
         )));
     }
@@ -64,19 +76,38 @@ impl CapabilityExchange {
         }
     }
 
-    /// A later set replaces the parts that it has. Channels that are open stay so.
     pub(super) fn handle_set(&mut self, set: &TerminalCapabilitySet, terminal: &mut Terminal) {
+        let sequence_number = set.sequence_number;
+        let peer = match self
+            .peer
+            .as_ref()
+            .unwrap_or(&Default::default())
+            .updated(set)
+        {
+            Ok(peer) => self.peer.insert(peer),
+            Err(cause) => {
+                let reject = TerminalCapabilitySetReject {
+                    sequence_number,
+                    cause,
+                    ..Default::default()
+                };
+                return terminal.send(Response::TerminalCapabilitySetReject(reject));
+            }
+        };
         terminal.send(Response::TerminalCapabilitySetAck(Sequenced::new(
-            set.sequence_number,
+            sequence_number,
         )));
+        terminal.events.push(Event::Capabilities {
+            codecs: peer.codecs(),
+        });
         if let Some(MultiplexCapability::H223(multiplex)) = &set.multiplex_capability {
-            self.peer_max_sdu = Some(multiplex.maximum_al2_sdu_size).filter(|&size| size > 0);
+            self.video_layers = (multiplex.video_with_al2, multiplex.video_with_al3);
+            let may_use_al3 = multiplex.video_with_al3
+                && (terminal.config.two_way_video || !multiplex.video_with_al2);
+            let al3 = may_use_al3.then_some(multiplex.maximum_al3_sdu_size);
+            let sizes = al3.into_iter().chain([multiplex.maximum_al2_sdu_size]);
+            self.peer_max_sdu = sizes.filter(|&size| size > 0).min();
             terminal.peer_has_nsrp = multiplex.nsrp_support == Some(true);
-        }
-        if set.capability_table.is_some() || self.receivable.is_none() {
-            let receivable = self.receivable.insert(receivable(set));
-            let codecs = receivable.iter().map(|(codec, _)| *codec).collect();
-            terminal.events.push(Event::Capabilities { codecs });
         }
     }
 
@@ -88,41 +119,50 @@ impl CapabilityExchange {
         }
     }
 
-    pub(super) fn is_complete(&self) -> bool {
-        self.acknowledged && self.receivable.is_some()
+    fn is_complete(&self) -> bool {
+        self.acknowledged && self.peer.is_some()
     }
 
     pub(crate) fn peer_max_sdu(&self) -> Option<u16> {
         self.peer_max_sdu
     }
 
-    /// The first of `ours` for this medium that the peer can receive.
-    pub(super) fn choose(&self, medium: Medium, ours: &[Codec]) -> Option<(Codec, DataType)> {
-        let theirs = self.receivable.as_ref()?;
-        let mut candidates = ours.iter().filter(|codec| codec.medium() == medium);
-        candidates
-            .find_map(|wanted| theirs.iter().find(|(codec, _)| codec == wanted))
-            .cloned()
+    pub(super) fn peer(&self) -> Option<&PeerCapabilities> {
+        self.peer.as_ref()
+    }
+
+    /// Whether the peer takes video on AL2, and on AL3.
+    pub(super) fn video_layers(&self) -> (bool, bool) {
+        self.video_layers
     }
 }
 
-fn own_set(config: &Config, sequence_number: u8) -> TerminalCapabilitySet {
-    let numbered = || (1..).zip(&config.codecs);
-    let table = numbered().map(|(number, codec)| CapabilityTableEntry {
-        number,
-        capability: match (codec.row().capability)() {
-            DataType::Audio(audio) => Some(Capability::ReceiveAudio(audio)),
-            DataType::Video(video) => Some(Capability::ReceiveVideo(video)),
+/// Each codec always has the same entry number, so that a later set can withdraw it.
+fn own_set(config: &Config, withdrawn: &[Codec], sequence_number: u8) -> TerminalCapabilitySet {
+    let number = |codec: &Codec| *codec as u16 + 1;
+    let entry = |codec: &Codec| CapabilityTableEntry {
+        number: number(codec),
+        capability: match ((codec.row().capability)(), config.symmetric) {
+            _ if withdrawn.contains(codec) => None,
+            (DataType::Audio(audio), false) => Some(Capability::ReceiveAudio(audio)),
+            (DataType::Audio(audio), true) => Some(Capability::ReceiveAndTransmitAudio(audio)),
+            (DataType::Video(video), false) => Some(Capability::ReceiveVideo(video)),
+            (DataType::Video(video), true) => Some(Capability::ReceiveAndTransmitVideo(video)),
             _ => None,
         },
+    };
+    let keys = (FIRST_USER_INPUT..)
+        .zip(USER_INPUT)
+        .map(|(number, kind)| CapabilityTableEntry {
+            number,
+            capability: Some(Capability::ReceiveUserInput(kind)),
+        });
+    let table = config.codecs.iter().chain(withdrawn).map(entry).chain(keys);
+    let media = Medium::ALL.into_iter().filter_map(|medium| {
+        let codecs = config.codecs.iter().filter(|it| it.medium() == medium);
+        unless_empty(codecs.map(number))
     });
-    let alternatives = Medium::ALL.into_iter().filter_map(|medium| {
-        unless_empty(
-            numbered()
-                .filter(|(_, codec)| codec.medium() == medium)
-                .map(|(number, _)| number),
-        )
-    });
+    let alternatives = media.chain([(FIRST_USER_INPUT..).take(USER_INPUT.len()).collect()]);
     let descriptor = |sets| {
         vec![CapabilityDescriptor {
             number: 0,
@@ -147,6 +187,7 @@ fn unless_empty<T>(items: impl Iterator<Item = T>) -> Option<Vec<T>> {
 fn own_multiplex(config: &Config) -> H223Capability {
     H223Capability {
         video_with_al2: true,
+        video_with_al3: true,
         audio_with_al2: true,
         maximum_al2_sdu_size: config.max_sdu,
         maximum_al3_sdu_size: config.max_sdu,
@@ -156,53 +197,13 @@ fn own_multiplex(config: &Config) -> H223Capability {
         max_mux_pdu_size: Some(true),
         nsrp_support: Some(true),
         mobile_operation: Some(MobileOperation {
+            mode_change: true,
+            annex_a: true,
+            annex_a_double_flag: true,
             annex_b: true,
+            annex_b_with_header: true,
             ..Default::default()
         }),
         ..Default::default()
     }
-}
-
-/// Descriptors give the order of preference, and only what they list can be used. A set without
-/// any is taken in the order of its table.
-fn receivable(set: &TerminalCapabilitySet) -> Vec<(Codec, DataType)> {
-    let table = set.capability_table.as_deref().unwrap_or_default();
-    let usable = Vec::from_iter(
-        table
-            .iter()
-            .filter_map(|entry| Some((entry.number, channel_for(entry)?))),
-    );
-    let order: Vec<u16> = match &set.capability_descriptors {
-        Some(descriptors) => {
-            let sets = descriptors
-                .iter()
-                .flat_map(|descriptor| &descriptor.simultaneous_capabilities);
-            sets.flatten().flatten().copied().collect()
-        }
-        None => table.iter().map(|entry| entry.number).collect(),
-    };
-    let mut found: Vec<(Codec, DataType)> = Vec::new();
-    for (_, channel) in order
-        .iter()
-        .filter_map(|wanted| usable.iter().find(|(number, _)| number == wanted))
-    {
-        if found.iter().all(|(codec, _)| *codec != channel.0) {
-            found.push(channel.clone());
-        }
-    }
-    found
-}
-
-fn channel_for(entry: &CapabilityTableEntry) -> Option<(Codec, DataType)> {
-    let theirs = match entry.capability.clone()? {
-        Capability::ReceiveAudio(audio) | Capability::ReceiveAndTransmitAudio(audio) => {
-            DataType::Audio(audio)
-        }
-        Capability::ReceiveVideo(video) | Capability::ReceiveAndTransmitVideo(video) => {
-            DataType::Video(video)
-        }
-        _ => return None,
-    };
-    let codec = Codec::of(&theirs)?;
-    Some((codec, (codec.row().channel_for)(&theirs)?))
 }

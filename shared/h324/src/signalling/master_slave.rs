@@ -23,7 +23,9 @@ enum State {
         role: Role,
         deadline: Instant,
     },
-    Determined,
+    Determined {
+        role: Role,
+    },
 }
 
 #[derive(Debug)]
@@ -47,8 +49,14 @@ impl MasterSlave {
         entity
     }
 
-    pub(super) fn is_determined(&self) -> bool {
-        matches!(self.state, State::Determined)
+    /// Known from the peer's bid on, a round trip before it is confirmed.
+    pub(super) fn is_master(&self) -> Option<bool> {
+        match &self.state {
+            State::Bidding { .. } => None,
+            State::Confirming { role, .. } | State::Determined { role } => {
+                Some(*role == Role::Master)
+            }
+        }
     }
 
     pub(super) fn handle_bid(
@@ -69,7 +77,10 @@ impl MasterSlave {
             (None, _) => {
                 terminal.send(Response::MasterSlaveDeterminationReject(Default::default()))
             }
-            (Some(role), State::Determined) => tell_peer(&role, terminal),
+            (Some(role), State::Determined { .. }) => {
+                tell_peer(&role, terminal);
+                self.state = State::Determined { role };
+            }
             (Some(role), _) => {
                 tell_peer(&role, terminal);
                 self.state = State::Confirming {
@@ -91,9 +102,11 @@ impl MasterSlave {
             State::Confirming { role, .. } if role != our_role => {
                 return Err(EndCause::Undetermined);
             }
-            State::Confirming { .. } | State::Determined => {}
+            State::Confirming { .. } | State::Determined { .. } => {}
         }
-        self.state = State::Determined;
+        self.state = State::Determined {
+            role: our_role.clone(),
+        };
         Ok(())
     }
 
@@ -105,7 +118,7 @@ impl MasterSlave {
         match self.state {
             State::Bidding { .. } if self.bids == MAX_BIDS => return Err(EndCause::Undetermined),
             State::Bidding { .. } => self.bid(terminal, now),
-            State::Confirming { .. } | State::Determined => {}
+            State::Confirming { .. } | State::Determined { .. } => {}
         }
         Ok(())
     }

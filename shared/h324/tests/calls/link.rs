@@ -33,7 +33,11 @@ pub struct Link {
 impl Link {
     /// With 100 ms of delay each way.
     pub fn new(gateway: Config, phone: Config) -> Self {
-        let on_the_way = VecDeque::from(vec![Vec::new(); 5]);
+        Self::with_delay(gateway, phone, 5)
+    }
+
+    pub fn with_delay(gateway: Config, phone: Config, ticks: usize) -> Self {
+        let on_the_way = VecDeque::from(vec![Vec::new(); ticks]);
         Self {
             gateway: End::new(gateway),
             phone: End::new(phone),

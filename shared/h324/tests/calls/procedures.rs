@@ -44,11 +44,11 @@ fn a_peer_that_begins_with_h245_is_heard() {
 #[test]
 fn channels_follow_the_peers_h263_parameters() {
     let mut phone = Phone::new(gateway_config());
-    phone.say(&[&CAPABILITIES.replace("d00501df", "d00901df"), DETERMINATION]);
-    let said = phone.say(&[CAPABILITIES_ACK, YOU_ARE_MASTER]);
+    phone.run(5);
+    let said = phone.say(&[&CAPABILITIES.replace("d00501df", "d00901df"), DETERMINATION]);
     // MPI 3 and the peer's rate, where we would use MPI 2 and more.
     assert_eq!(count(&said, "0300006508e8048001df"), 1, "{said:?}");
-    assert_eq!(said[0], OPEN_AMR.replace("03000000", "03000064"));
+    assert_eq!(said[2], OPEN_AMR.replace("03000000", "03000064"));
 }
 
 #[test]
@@ -128,11 +128,11 @@ fn what_we_cannot_carry_is_rejected() {
     let mut phone = Phone::established();
     assert_eq!(
         count(
-            &phone.say(&["0300000108e8028001df08704001002550100080"]),
+            &phone.say(&["0300000108e8028001df08704001002180"]),
             "23000001"
         ),
         1,
-        "AL3"
+        "AL1"
     );
     let many: Vec<_> = (0..9)
         .map(|n| OPEN_AMR.replace("03000000", &format!("0300000{n}")))
@@ -305,9 +305,9 @@ fn a_peer_without_nsrp_gets_plain_responses() {
 #[test]
 fn unknown_requests_are_returned_and_indications_never_answered() {
     let mut phone = Phone::established();
-    let said = phone.say(&["0a00"]);
+    let said = phone.say(&["10000100"]);
     assert!(
-        matches!(&said[..], [refusal] if refusal.starts_with("70") && refusal.ends_with("020a00")),
+        matches!(&said[..], [refusal] if refusal.starts_with("70") && refusal.ends_with("0410000100")),
         "{said:?}"
     );
     assert_eq!(phone.say(&["6d4003313223", &said[0]]), NOTHING);

@@ -38,6 +38,7 @@ fn demultiplex(bearer: &[u8], chunk: usize) -> BTreeMap<String, Vec<u8>> {
                 Codec::Amr => ("amr", &b"#!AMR\n"[..], amr_as_stored(media.payload)),
                 Codec::H263 => ("h263", &b""[..], media.payload.to_vec()),
                 Codec::Mpeg4 => ("m4v", &b""[..], media.payload.to_vec()),
+                other => panic!("no recording has {other:?}"),
             };
             found
                 .entry(format!("lc{}.{ending}", media.channel))
@@ -72,13 +73,18 @@ fn expected(folder: &Path, stream: &str) -> BTreeMap<String, Vec<u8>> {
 }
 
 #[test]
-fn the_monitor_finds_exactly_the_messages_and_media_of_each_level_2_recording() {
+fn the_monitor_finds_exactly_the_messages_and_media_of_each_real_call() {
     let Some(corpus) = env::var_os("MN_CORPUS") else {
         return eprintln!("skipped: MN_CORPUS is not set");
     };
     let folder = PathBuf::from(corpus).join("h223");
-    for call in ["iax1", "tcp1", "tcp2", "rtp1"] {
-        for side in ["handset", "gateway"] {
+    for call in ["iax1", "tcp1", "tcp2", "rtp1", "iucs1"] {
+        let sides = if call == "iucs1" {
+            &["network"][..]
+        } else {
+            &["handset", "gateway"]
+        };
+        for side in sides {
             let stream = format!("{call}-{side}.");
             let bearer = fs::read(folder.join(format!("{stream}bin"))).unwrap();
             let expected = expected(&folder, &stream);
@@ -99,6 +105,49 @@ fn the_monitor_finds_exactly_the_messages_and_media_of_each_level_2_recording() 
                     );
                 }
             }
+        }
+    }
+}
+
+#[test]
+fn the_monitor_reads_each_opencore_run_in_either_bit_order_and_off_the_octet_boundary() {
+    let Some(corpus) = env::var_os("MN_CORPUS") else {
+        return eprintln!("skipped: MN_CORPUS is not set");
+    };
+    for (run, side) in ["level0", "level1", "mpeg4", "wnsrp"]
+        .into_iter()
+        .flat_map(|run| [(run, "a"), (run, "b")])
+    {
+        let path = Path::new(&corpus).join(format!("h223/opencore/{run}-{side}.bin"));
+        let bearer = fs::read(path).unwrap();
+        let mut monitor = Monitor::new();
+        monitor.handle_bearer(&bearer);
+        let counted = monitor.statistics();
+        let faults = [
+            counted.crc_errors,
+            counted.control_errors,
+            counted.header_errors,
+            counted.missing_sdus,
+        ];
+        assert_eq!(faults, [0; 4], "{run}-{side}");
+
+        let found = demultiplex(&bearer, 160);
+        let messages = String::from_utf8_lossy(&found["h245.tsv"]);
+        assert_eq!(
+            messages.matches("request.openLogicalChannel\t").count(),
+            2,
+            "{run}-{side}"
+        );
+        assert!(
+            found.len() == 3 && found.values().all(|file| file.len() > 400),
+            "{run}-{side}"
+        );
+
+        let reversed = Vec::from_iter(bearer.iter().map(|octet| octet.reverse_bits()));
+        let shift = |pair: &[u8]| (u16::from_be_bytes([pair[0], pair[1]]) >> 3) as u8;
+        let shifted = Vec::from_iter([&[0], &bearer[..], &[0]].concat().windows(2).map(shift));
+        for variant in [reversed, shifted] {
+            assert!(demultiplex(&variant, 160) == found, "{run}-{side}");
         }
     }
 }
