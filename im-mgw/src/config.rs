@@ -80,6 +80,10 @@ pub struct Settings {
     #[arg(long, value_name = "AT...")]
     pub modem_init: Option<InitString>,
 
+    /// The transcoder to run, or `none` [default: im-mgw-transcoder beside this program, if it is there]
+    #[arg(long, value_name = "PATH")]
+    pub transcoder: Option<PathBuf>,
+
     /// Where to serve Prometheus metrics at /metrics
     #[arg(long, value_name = "ADDR")]
     pub metrics: Option<SocketAddr>,
@@ -128,6 +132,7 @@ impl Settings {
             rtp_ports: self.rtp_ports.or(file.rtp_ports),
             line: list(self.line, file.line),
             modem_init: self.modem_init.or(file.modem_init),
+            transcoder: self.transcoder.or(file.transcoder),
             metrics: self.metrics.or(file.metrics),
             pcap: self.pcap.or(file.pcap),
             log: self.log.or(file.log),
@@ -157,6 +162,8 @@ pub struct Config {
     pub(crate) rtp_ports: PortRange,
     pub(crate) lines: Vec<LineSpec>,
     pub(crate) modem_init: InitString,
+    /// Whether someone serves [`Output::Transcoder`](crate::Output::Transcoder).
+    pub transcodes: bool,
     pub(crate) seed: u64,
 }
 
@@ -216,6 +223,7 @@ impl Config {
             rtp_ports: settings.rtp_ports.unwrap_or_default(),
             lines: settings.line.clone(),
             modem_init: settings.modem_init.clone().unwrap_or_default(),
+            transcodes: false,
             seed,
         })
     }

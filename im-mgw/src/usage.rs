@@ -31,6 +31,8 @@ pub(crate) struct Usage {
     pub(crate) octets_received: Counter,
     pub(crate) packets_lost: Counter,
     pub(crate) damaged_sdus: Counter,
+    /// Of a multiplex's bearer, sent and received: audio, video, control, stuffing and the rest.
+    pub(crate) shares: [[Counter; 5]; 2],
     /// RFC 3550 interarrival jitter, in timestamp units.
     pub(crate) jitter: Counter,
     /// Half the round trip that RTCP has measured, in timestamp units.

@@ -27,5 +27,9 @@ pub static MN324: PackageDefinition = PackageDefinition {
         statistic("muxrec", 2, Integer),
         statistic("muxerr", 3, Integer),
         statistic("crcerr", 4, Integer),
+        statistic("audioshare", 5, Integer),
+        statistic("videoshare", 6, Integer),
+        statistic("ctrlshare", 7, Integer),
+        statistic("stuffshare", 8, Integer),
     ],
 };

@@ -18,6 +18,7 @@ mod h264;
 mod hostile;
 mod mpeg4;
 mod speech;
+pub(crate) mod transcodable;
 mod video;
 
 use std::time::Instant;
@@ -28,6 +29,7 @@ use sdp::{Format, MediaKind};
 use voice::Law;
 
 pub(crate) use frame_clock::FrameClock;
+pub(crate) use transcodable::{append_transcodable, transcodable};
 
 /// In the order in which they are offered when the controller lists none.
 const CODECS: &[Carried] = &[

@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::os::fd::{AsRawFd, RawFd};
+use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Instant;
@@ -20,6 +21,7 @@ use tracing::{info, warn};
 
 use super::line::{self, Slot};
 use super::sockets::Pair;
+use super::transcoder::{self, Pipe};
 use super::{runtime, sleep_until};
 use crate::{Bearer, Config, LineId, Order, Output, Report, RtpPort, Worker};
 
@@ -42,6 +44,7 @@ impl MediaThread {
     /// Returns once every line's port is set up.
     pub(super) async fn start(
         config: &Config,
+        transcoder: Option<PathBuf>,
         registry: &Registry,
         capture: Capture,
     ) -> anyhow::Result<Self> {
@@ -53,6 +56,11 @@ impl MediaThread {
             LocalSet::new().block_on(&runtime, async {
                 match Shell::start(&config, &registry, capture) {
                     Ok(shell) => {
+                        if let Some(program) = transcoder {
+                            let help = "Times that the transcoder died or hung";
+                            let restarts = registry.counter("mgw_transcoder_restarts_total", help);
+                            spawn_local(transcoder::supervise(shell.clone(), program, restarts));
+                        }
                         let _ = started.send(Ok(()));
                         run(&shell, order_queue, report_queue).await;
                     }
@@ -98,6 +106,7 @@ pub(super) type Shared = Rc<RefCell<Shell>>;
 pub(super) struct Shell {
     pub(super) worker: Worker,
     pub(super) lines: Vec<Slot>,
+    pub(super) transcoder: Pipe,
     sockets: HashMap<RtpPort, Socket>,
     datagram: Vec<u8>,
     capture: Capture,
@@ -135,6 +144,7 @@ impl Shell {
         let shell = Rc::new(RefCell::new(Self {
             worker: Worker::new(config, registry, capture.is_enabled()),
             lines: config.lines.iter().map(Slot::new).collect(),
+            transcoder: Pipe::default(),
             sockets: HashMap::new(),
             datagram: vec![0; MAX_DATAGRAM],
             capture,
@@ -183,6 +193,7 @@ impl Shell {
                 Output::Line(id) => written = self.lines[id.0].write(line::MAIN, octets),
                 Output::Data(id) => written = self.lines[id.0].write(line::DATA, octets),
                 Output::SetDtr(id, raised) => self.lines[id.0].set_dtr(raised),
+                Output::Transcoder => written = self.transcoder.write(octets),
                 Output::Close(id) => self.lines[id.0].close(),
                 Output::H245 { bearer, sent } => {
                     let name = match bearer {

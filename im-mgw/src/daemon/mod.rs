@@ -3,8 +3,10 @@
 mod line;
 mod media;
 mod sockets;
+mod transcoder;
 
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
@@ -26,19 +28,36 @@ const STOP_TIME: Duration = Duration::from_secs(3);
 /// Runs the gateway until SIGTERM or SIGINT.
 pub fn run(settings: &Settings) -> anyhow::Result<()> {
     let (_no_user, keys) = mpsc::channel(1);
-    run_with(Config::new(settings, fastrand::u64(..))?, settings, keys)
+    let config = Config::new(settings, fastrand::u64(..))?;
+    let transcoder = transcoder::locate(settings.transcoder.as_deref())?;
+    run_on(config, settings, transcoder, keys)
 }
 
-/// Runs a gateway, with the metrics and capture of `settings`, until SIGTERM or SIGINT, or until
+/// Runs a gateway without a transcoder, with the metrics and capture of `settings`, until SIGTERM or SIGINT, or until
 /// the sender of `keys` is dropped.
 pub fn run_with(
     config: Config,
     settings: &Settings,
     keys: mpsc::Receiver<UserInput>,
 ) -> anyhow::Result<()> {
+    run_on(config, settings, None, keys)
+}
+
+fn run_on(
+    config: Config,
+    settings: &Settings,
+    transcoder: Option<PathBuf>,
+    keys: mpsc::Receiver<UserInput>,
+) -> anyhow::Result<()> {
     let capture = settings.pcap.as_ref().map(Capture::create).transpose()?;
     let capture = capture.unwrap_or_default();
-    let outcome = runtime()?.block_on(serve(config, settings.metrics, capture.clone(), keys));
+    let outcome = runtime()?.block_on(serve(
+        config,
+        transcoder,
+        settings.metrics,
+        capture.clone(),
+        keys,
+    ));
     capture.finish();
     outcome
 }
@@ -53,6 +72,7 @@ fn runtime() -> anyhow::Result<Runtime> {
 
 async fn serve(
     mut config: Config,
+    transcoder: Option<PathBuf>,
     metrics: Option<SocketAddr>,
     capture: Capture,
     mut keys: mpsc::Receiver<UserInput>,
@@ -69,7 +89,8 @@ async fn serve(
         Some(address) => Some(start_metrics(address, &registry).await?),
         None => None,
     };
-    let mut media = MediaThread::start(&config, &registry, capture).await?;
+    config.transcodes = transcoder.is_some();
+    let mut media = MediaThread::start(&config, transcoder, &registry, capture).await?;
     info!(h248 = %config.listen, metrics = metrics.map(field::display), "listening");
 
     let mut gateway = Gateway::new(&config, &registry, Instant::now());

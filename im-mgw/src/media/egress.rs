@@ -3,14 +3,17 @@
 
 use std::time::{Duration, Instant};
 
-use h324::{Codec, Session};
+use h324::{Codec, Medium, Session};
 use rtp_media::{Packet, Sender};
 use sdp::Format;
+use transcoding::StreamId;
 use voice::{Frame, Law};
 
+use super::keys::KeyWriter;
+use super::transcoder::Job;
 use super::wire::Wire;
 use super::{Effects, Fault};
-use crate::codecs::{self, Emit, FrameClock, ToRtp};
+use crate::codecs::{self, Emit, FrameClock, ToRtp, transcodable};
 use crate::orders::LegPlan;
 
 /// An intra picture takes the phone about half a second to send, so asking more often cannot help.
@@ -23,7 +26,11 @@ pub(super) struct Egress {
     /// The decoder configuration that came with the channel.
     configuration: Vec<u8>,
     sound: Option<(Law, FrameClock, Source)>,
+    /// Where the channel's codec is not Remote's.
+    transcoding: Option<StreamId>,
+    is_intra_wanted: bool,
     last_fast_update: Option<Instant>,
+    pub(super) keys: KeyWriter,
 }
 
 /// One SSRC.
@@ -31,6 +38,9 @@ struct Source {
     payload_type: u8,
     sender: Sender,
     datagram: Vec<u8>,
+    /// The latest timestamp of the codec, with its time, and that of the key being sent.
+    latest: Option<(u32, Instant)>,
+    key_start: u32,
 }
 
 impl Source {
@@ -39,6 +49,8 @@ impl Source {
             payload_type: format.payload_type()?,
             sender: Sender::new(random.u32(..), random.u16(..), random.u32(..)),
             datagram: Vec::new(),
+            latest: None,
+            key_start: 0,
         })
     }
 
@@ -50,6 +62,7 @@ impl Source {
         effects: &mut Effects,
     ) -> impl FnMut(bool, u32, &[u8]) {
         move |marker, ticks, payload| {
+            self.latest = Some((ticks, now));
             self.sender.write(
                 self.payload_type,
                 marker,
@@ -57,9 +70,42 @@ impl Source {
                 payload,
                 &mut self.datagram,
             );
-            if let Ok(packet) = Packet::parse(&self.datagram) {
-                wire.send(&packet, &self.datagram, plan, now, effects);
-            }
+            self.send(wire, plan, now, effects);
+        }
+    }
+
+    /// Events share the sequence numbers and the clock of the sound (RFC 4733 2.1).
+    fn send_key(
+        &mut self,
+        (payload, begins): ([u8; 4], bool),
+        wire: &mut Wire,
+        plan: &LegPlan,
+        now: Instant,
+        effects: &mut Effects,
+    ) -> Option<()> {
+        let format = plan
+            .outgoing
+            .iter()
+            .find(|it| it.is(codecs::TELEPHONE_EVENT))?;
+        let (ticks, at) = self.latest?;
+        if begins {
+            let elapsed = (now - at).as_secs_f64() * f64::from(format.clock_rate()?);
+            self.key_start = ticks.wrapping_add(elapsed as u32);
+        }
+        self.sender.write(
+            format.payload_type()?,
+            begins,
+            self.key_start,
+            &payload,
+            &mut self.datagram,
+        );
+        self.send(wire, plan, now, effects);
+        Some(())
+    }
+
+    fn send(&self, wire: &mut Wire, plan: &LegPlan, now: Instant, effects: &mut Effects) {
+        if let Ok(packet) = Packet::parse(&self.datagram) {
+            wire.send(&packet, &self.datagram, plan, now, effects);
         }
     }
 }
@@ -117,22 +163,30 @@ impl Egress {
         now: Instant,
         effects: &mut Effects,
     ) {
-        if self
-            .channel
-            .as_ref()
-            .is_none_or(|(codec, ..)| *codec != media.codec)
+        let is_gone = self
+            .transcoding
+            .is_some_and(|it| !effects.transcoder.is_open(it));
+        if is_gone
+            || self
+                .channel
+                .as_ref()
+                .is_none_or(|(codec, ..)| *codec != media.codec)
         {
-            self.channel = codecs::find(media.codec).and_then(|carried| {
-                let format = plan
-                    .outgoing
-                    .iter()
-                    .find(|format| carried.accepts(format))?;
+            let chosen = self.choose(media.codec, plan, now, effects);
+            self.channel = chosen.and_then(|(format, framing)| {
                 Some((
                     media.codec,
-                    (carried.to_rtp)(format, &self.configuration),
+                    framing,
                     Source::new(format, &mut effects.random)?,
                 ))
             });
+        }
+        if let Some(stream) = self.transcoding {
+            // A lost frame of speech is concealed, and a lost piece of a picture made good.
+            let is_video = media.codec.medium() == Medium::Video;
+            self.is_intra_wanted |= media.damaged && is_video;
+            let octets = if media.damaged { &[] } else { media.payload };
+            return effects.transcoder.feed(stream, octets, false, now);
         }
         let outcome = self.with_framing(wire, plan, now, effects, |framing, emit| {
             if media.damaged {
@@ -158,16 +212,79 @@ impl Egress {
         let Some(channel) = plan.from_circuit else {
             return;
         };
-        let needs_intra = self.with_framing(wire, plan, now, effects, |framing, emit| {
-            framing.handle_tick(session.partial_media(channel), now, emit);
-            framing.needs_intra()
-        });
-        let may_ask = self
-            .last_fast_update
-            .is_none_or(|last| now - last >= FAST_UPDATE_INTERVAL);
-        if needs_intra == Some(true) && may_ask {
+        let is_asked_for = wire.take_intra_request();
+        if let Some(stream) = self.transcoding {
+            if is_asked_for {
+                effects.transcoder.force_intra(stream);
+            }
+            self.is_intra_wanted |= effects.transcoder.take_intra_need(stream);
+            self.send_transcoded(stream, wire, plan, now, effects);
+        } else {
+            let needs_intra = self.with_framing(wire, plan, now, effects, |framing, emit| {
+                framing.handle_tick(session.partial_media(channel), now, emit);
+                framing.needs_intra()
+            });
+            self.is_intra_wanted |= is_asked_for || needs_intra == Some(true) && self.may_ask(now);
+        }
+        if self.may_ask(now) && std::mem::take(&mut self.is_intra_wanted) {
             session.request_fast_update(channel);
             self.last_fast_update = Some(now);
+        }
+        if let Some((key, (.., source))) = self.keys.handle_tick().zip(self.channel.as_mut()) {
+            source.send_key(key, wire, plan, now, effects);
+        }
+    }
+
+    fn may_ask(&self, now: Instant) -> bool {
+        self.last_fast_update
+            .is_none_or(|last| now - last >= FAST_UPDATE_INTERVAL)
+    }
+
+    /// Remote's format for this codec, or else its first that the codec can be transcoded to.
+    fn choose<'a>(
+        &mut self,
+        codec: Codec,
+        plan: &'a LegPlan,
+        now: Instant,
+        effects: &mut Effects,
+    ) -> Option<(&'a Format, Box<dyn ToRtp>)> {
+        self.transcoding = None;
+        let carried = codecs::find(codec)?;
+        if let Some(format) = plan.outgoing.iter().find(|format| carried.accepts(format)) {
+            return Some((format, (carried.to_rtp)(format, &self.configuration)));
+        }
+        let from = transcodable::form(codec)?;
+        let (format, to) = plan
+            .outgoing
+            .iter()
+            .find_map(|it| Some((it, transcodable::partner(from, it)?)))?;
+        let job = Job {
+            from,
+            to,
+            is_for_circuit: false,
+            configuration: self.configuration.clone(),
+        };
+        self.transcoding = Some(effects.transcoder.open(job, now)?);
+        Some((format, transcodable::packetiser(format)))
+    }
+
+    fn send_transcoded(
+        &mut self,
+        stream: StreamId,
+        wire: &mut Wire,
+        plan: &LegPlan,
+        now: Instant,
+        effects: &mut Effects,
+    ) {
+        while let Some(whole) = effects.transcoder.poll(stream) {
+            let outcome = self.with_framing(wire, plan, now, effects, |framing, emit| {
+                framing
+                    .handle_sdu(&whole, now, emit)
+                    .map(|()| framing.flush(emit))
+            });
+            effects
+                .faults
+                .count_refusal(outcome.unwrap_or(Ok(())), &plan.owner, now);
         }
     }
 

@@ -1,12 +1,15 @@
-//! From RTP to the circuit: the jitter buffer, then the codec's framing.
+//! From RTP to the circuit: the jitter buffer, then the codec's framing or the transcoder.
 
 use std::time::{Duration, Instant};
 
 use h324::{Direction, Medium, Session};
-use rtp_media::JitterBuffer;
+use rtp_media::{Continuity, JitterBuffer, Released};
+use sdp::Format;
 
+use super::keys::KeyReader;
+use super::recoding::{self, Recoding};
 use super::{Effects, Fault};
-use crate::codecs::{self, Channel, ToCircuit};
+use crate::codecs::{self, Carried, Channel, Refusal, ToCircuit};
 use crate::orders::LegPlan;
 
 /// How long a packet waits for one that it has overtaken.
@@ -16,6 +19,18 @@ const VIDEO_GAP_HOLD: Duration = Duration::from_millis(200);
 
 pub(super) struct Ingress {
     pub(super) buffer: JitterBuffer,
+    /// The phone has asked for an intra picture.
+    pub(super) is_intra_wanted: bool,
+    /// The remote side must send one.
+    pub(super) needs_intra: bool,
+    way: Way,
+    keys: KeyReader,
+}
+
+/// What becomes of a codec's packets.
+#[derive(Default)]
+struct Way {
+    recoding: Option<Recoding>,
     /// For the payload type that came last.
     framing: Option<(u8, Box<dyn ToCircuit>)>,
 }
@@ -28,7 +43,10 @@ impl Ingress {
         let gap_hold = if is_video { VIDEO_GAP_HOLD } else { HOLD };
         Self {
             buffer: JitterBuffer::new(HOLD.min(limit)).with_gap_hold(gap_hold.min(limit)),
-            framing: None,
+            is_intra_wanted: false,
+            needs_intra: false,
+            way: Way::default(),
+            keys: KeyReader::default(),
         }
     }
 
@@ -43,42 +61,132 @@ impl Ingress {
         let Some(number) = plan.to_circuit else {
             return 0;
         };
-        let faults = &mut effects.faults;
-        let codec = session.channel_codec(Direction::Out, number);
+        let carried = session
+            .channel_codec(Direction::Out, number)
+            .and_then(codecs::find);
+        let is_video = carried.is_some_and(|it| it.codec.medium() == Medium::Video);
         let mut channel = Channel {
             session,
             number,
             octets_sent: 0,
         };
+        let mut has_lost = false;
         while let Some(released) = self.buffer.pop(now) {
-            let Some(carried) = codec.and_then(codecs::find) else {
+            let payload_type = released.packet.payload_type;
+            let format = plan
+                .incoming
+                .iter()
+                .find(|it| it.payload_type() == Some(payload_type));
+            let Some((carried, format)) = carried.zip(format) else {
                 let what = format_args!("RTP for channel {number}, which is not open");
-                faults.count(Fault::NoRoute, 1, &plan.owner, now, what);
+                effects
+                    .faults
+                    .count(Fault::NoRoute, 1, &plan.owner, now, what);
                 continue;
             };
-            let payload_type = released.packet.payload_type;
-            let Some(format) = (plan.incoming.iter()).find(|format| {
-                format.payload_type() == Some(payload_type) && carried.accepts(format)
-            }) else {
+            if format.is(codecs::TELEPHONE_EVENT) {
+                channel.session.send_user_input(
+                    self.keys
+                        .handle_packet(&released.packet)
+                        .unwrap_or_default(),
+                );
+                continue;
+            }
+            has_lost |= matches!(released.continuity, Continuity::Missing(_));
+            let outcome = match carried.accepts(format) {
+                true => Some(
+                    self.way
+                        .pass(&released, (format, carried), &mut channel, plan),
+                ),
+                false => self
+                    .way
+                    .recode(&released, (format, carried), plan, now, effects),
+            };
+            let Some(outcome) = outcome else {
                 let name = carried.codec.name();
                 let what =
                     format_args!("payload type {payload_type} is not channel {number}'s {name}");
-                faults.count(Fault::NoCommonFormat, 1, &plan.owner, now, what);
+                effects
+                    .faults
+                    .count(Fault::NoCommonFormat, 1, &plan.owner, now, what);
                 continue;
             };
-            self.framing.take_if(|(last, _)| *last != payload_type);
-            let new = || {
-                // Remote's configuration describes what the remote side sends.
-                let configuration = carried.configuration(&plan.outgoing);
-                (payload_type, (carried.to_circuit)(format, &configuration))
-            };
-            let (_, framing) = self.framing.get_or_insert_with(new);
-            let outcome = framing.handle_packet(&released, &mut channel);
-            faults.count_refusal(outcome, &plan.owner, now);
+            has_lost |= outcome.is_err();
+            effects.faults.count_refusal(outcome, &plan.owner, now);
         }
-        if let Some((_, framing)) = &mut self.framing {
-            faults.count_refusal(framing.handle_tick(&mut channel), &plan.owner, now);
-        }
+        self.needs_intra |= has_lost && is_video;
+        let outcome = self.handle_tick(&mut channel, effects);
+        effects.faults.count_refusal(outcome, &plan.owner, now);
         channel.octets_sent
+    }
+
+    fn handle_tick(&mut self, channel: &mut Channel, effects: &mut Effects) -> Result<(), Refusal> {
+        let is_intra_wanted = std::mem::take(&mut self.is_intra_wanted);
+        let Some(Recoding { stream, codec, .. }) = self.way.recoding else {
+            self.needs_intra |= is_intra_wanted;
+            return self
+                .way
+                .framing
+                .as_mut()
+                .map_or(Ok(()), |(_, it)| it.handle_tick(channel));
+        };
+        if is_intra_wanted {
+            effects.transcoder.force_intra(stream);
+        }
+        self.needs_intra |= effects.transcoder.take_intra_need(stream);
+        recoding::deliver(stream, codec, channel, &mut effects.transcoder)
+    }
+}
+
+impl Way {
+    fn pass(
+        &mut self,
+        released: &Released,
+        (format, carried): (&Format, &Carried),
+        channel: &mut Channel,
+        plan: &LegPlan,
+    ) -> Result<(), Refusal> {
+        let payload_type = released.packet.payload_type;
+        self.recoding = None;
+        self.framing.take_if(|(last, _)| *last != payload_type);
+        let new = || {
+            // Remote's configuration describes what the remote side sends.
+            let configuration = carried.configuration(&plan.outgoing);
+            (payload_type, (carried.to_circuit)(format, &configuration))
+        };
+        self.framing
+            .get_or_insert_with(new)
+            .1
+            .handle_packet(released, channel)
+    }
+
+    /// `None` if this format cannot be transcoded for the channel.
+    fn recode(
+        &mut self,
+        released: &Released,
+        (format, carried): (&Format, &Carried),
+        plan: &LegPlan,
+        now: Instant,
+        effects: &mut Effects,
+    ) -> Option<Result<(), Refusal>> {
+        let transcoder = &mut effects.transcoder;
+        let fits = |it: &Recoding| {
+            (it.payload_type, it.codec) == (released.packet.payload_type, carried.codec)
+                && transcoder.is_open(it.stream)
+        };
+        if !self.recoding.as_ref().is_some_and(fits) {
+            self.recoding = Some(Recoding::new(
+                format,
+                &plan.outgoing,
+                carried.codec,
+                transcoder,
+                now,
+            )?);
+        }
+        Some(
+            self.recoding
+                .as_mut()?
+                .handle_packet(released, transcoder, now),
+        )
     }
 }

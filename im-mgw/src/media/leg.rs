@@ -4,7 +4,7 @@
 use std::net::SocketAddr;
 use std::time::Instant;
 
-use h324::Session;
+use h324::{Event, LogicalChannel, Session};
 use rtp_media::Packet;
 use voice::Frame;
 
@@ -270,9 +270,31 @@ impl Leg {
     ) -> usize {
         self.egress
             .handle_tick(session, &mut self.wire, &self.plan, now, effects);
-        self.ingress
-            .as_mut()
-            .map_or(0, |ingress| ingress.play(session, &self.plan, now, effects))
+        let Some(ingress) = &mut self.ingress else {
+            return 0;
+        };
+        let sent = ingress.play(session, &self.plan, now, effects);
+        if ingress.needs_intra {
+            ingress.needs_intra = !self.wire.request_intra(&self.plan, now, effects);
+        }
+        sent
+    }
+
+    pub(super) fn feeds(&self, channel: LogicalChannel) -> bool {
+        self.plan.to_circuit == Some(channel)
+    }
+
+    /// Takes up what the phone asks for or presses, if it concerns this stream.
+    pub(super) fn handle_event(&mut self, event: &Event) {
+        match (event, &mut self.ingress) {
+            (Event::FastUpdateRequested { channel }, Some(ingress)) => {
+                ingress.is_intra_wanted |= self.plan.to_circuit == Some(*channel)
+            }
+            (Event::UserInput(keys), _) if self.plan.from_circuit.is_some() => {
+                self.egress.keys.push(keys)
+            }
+            _ => {}
+        }
     }
 
     pub(super) fn flush(&mut self, now: Instant, effects: &mut Effects) {

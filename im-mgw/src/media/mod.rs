@@ -7,12 +7,15 @@ mod clearmode;
 mod egress;
 mod faults;
 mod ingress;
+mod keys;
 mod leg;
 mod line;
 mod multiplex;
 mod outbox;
+mod recoding;
 mod sound;
 mod speech;
+mod transcoder;
 mod wire;
 
 use std::collections::hash_map::Entry;
@@ -35,6 +38,7 @@ use line::Line;
 use outbox::Outbox;
 pub use outbox::Output;
 use speech::Hairpins;
+use transcoder::Transcoder;
 
 const TICK: Duration = Duration::from_millis(20);
 /// 64 kbit/s.
@@ -70,6 +74,9 @@ struct Effects {
     rtp_sent: IntCounter,
     rtp_received: IntCounter,
     lines_out_of_service: IntGauge,
+    /// Sent and received, each in the order of [`multiplex::SHARES`].
+    bearer_octets: [[IntCounter; 5]; 2],
+    transcoder: Transcoder,
     random: fastrand::Rng,
     trace_h245: bool,
     /// How many ticks have run.
@@ -107,6 +114,12 @@ impl Worker {
         let mut random = fastrand::Rng::with_seed(config.seed);
         let help = "RTP packets, by direction";
         let packets = registry.counter_vec("mgw_rtp_packets_total", help, &["direction"]);
+        let help = "Octets of H.223 bearers, by direction and by what they carried";
+        let octets =
+            registry.counter_vec("mgw_bearer_octets_total", help, &["direction", "content"]);
+        let bearer_octets = ["sent", "received"].map(|direction| {
+            multiplex::SHARES.map(|content| octets.with_label_values(&[direction, content]))
+        });
         let help = "Lines whose device is missing or does not answer";
         Self {
             lines: (config.lines.iter().enumerate())
@@ -122,6 +135,8 @@ impl Worker {
                 rtp_sent: packets.with_label_values(&["sent"]),
                 rtp_received: packets.with_label_values(&["received"]),
                 lines_out_of_service: registry.gauge("mgw_lines_out_of_service", help),
+                bearer_octets,
+                transcoder: Transcoder::new(config.transcodes, registry),
                 instance: random.u32(..),
                 random,
                 trace_h245,
@@ -261,6 +276,7 @@ impl Worker {
                     wanted = true;
                 }
             }
+            wanted |= self.effects.transcoder.handle_tick();
             self.effects.ticks += 1;
             self.next_tick = wanted.then_some(due + TICK * (1 + skipped));
         }
@@ -271,8 +287,25 @@ impl Worker {
         }
     }
 
+    /// A transcoder has been started, for the first time or in place of another.
+    pub fn handle_transcoder_start(&mut self) {
+        self.effects.transcoder.handle_start();
+    }
+
+    /// Takes a message from the transcoder.
+    pub fn handle_transcoded(&mut self, message: transcoding::Message) {
+        self.effects.transcoder.handle_message(message);
+    }
+
     /// The next thing to do outside, and its octets.
     pub fn poll_output(&mut self) -> Option<(Output, &[u8])> {
+        let Effects {
+            outbox, transcoder, ..
+        } = &mut self.effects;
+        if !transcoder.outgoing.is_empty() {
+            outbox.push(Output::Transcoder, &transcoder.outgoing);
+            transcoder.outgoing.clear();
+        }
         self.effects.outbox.pop()
     }
 

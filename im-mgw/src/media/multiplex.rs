@@ -2,15 +2,18 @@
 
 use std::time::Instant;
 
-use h324::{Direction, Event, Session, Statistics};
+use h324::{Direction, Event, LogicalChannel, Medium, Session, Shares, Statistics};
 use tracing::info;
 
+use super::recoding::Still;
 use super::{Effects, Fault, Legs, Output};
 use crate::codecs;
 use crate::orders::{Bearer, Happening, MultiplexPlan, Owner};
 
 /// Any more are dropped. An opening has three.
 const MAX_EARLY_MESSAGES: usize = 32;
+/// What a bearer carries. Framing is headers, flags and whatever could not be read.
+pub(super) const SHARES: [&str; 5] = ["audio", "video", "control", "stuffing", "framing"];
 
 pub(super) struct Multiplex {
     bearer: Bearer,
@@ -32,6 +35,10 @@ struct Running {
     session: Session,
     /// As of the last tick.
     counted: Statistics,
+    shares: [[u64; 5]; 2],
+    /// Our open channels, by medium.
+    channels: [Option<LogicalChannel>; 2],
+    still: Option<Still>,
     has_ended: bool,
 }
 
@@ -92,6 +99,9 @@ impl Multiplex {
             self.state = State::Running(Box::new(Running {
                 counted: session.statistics(),
                 session,
+                shares: Default::default(),
+                channels: [None; 2],
+                still: None,
                 has_ended: false,
             }));
             self.pass_on_configurations();
@@ -125,7 +135,7 @@ impl Multiplex {
         now: Instant,
         effects: &mut Effects,
     ) {
-        if let State::Running(running) = std::mem::replace(&mut self.state, State::Waiting) {
+        if let State::Running(mut running) = std::mem::replace(&mut self.state, State::Waiting) {
             running.count_statistics(&self.plan, now, effects);
             if !running.has_ended {
                 finish(&self.plan, Happening::BearerLost, legs, now, effects);
@@ -176,6 +186,7 @@ impl Multiplex {
                 self.plan.usage.count_sent(0, sent);
             }
         }
+        running.show_still(&self.plan, legs, now, effects);
         running.session.poll_bearer(octets, now);
         running.pass_on_events(self.bearer, &self.plan, legs, now, effects);
         running.counted = running.count_statistics(&self.plan, now, effects);
@@ -186,6 +197,31 @@ impl Multiplex {
 }
 
 impl Running {
+    /// While a stream feeds our audio channel and none our video channel.
+    fn show_still(
+        &mut self,
+        plan: &MultiplexPlan,
+        legs: &Legs,
+        now: Instant,
+        effects: &mut Effects,
+    ) {
+        let is_fed = |channel| {
+            plan.legs
+                .iter()
+                .filter_map(|port| legs.get(port))
+                .any(|leg| leg.feeds(channel))
+        };
+        let [Some(audio), Some(video)] = self.channels else {
+            return;
+        };
+        if is_fed(audio) && !is_fed(video) {
+            let still = self.still.get_or_insert_with(|| Still::new(now));
+            still.handle_tick(&mut self.session, video, &mut effects.transcoder, now);
+        } else {
+            self.still = None;
+        }
+    }
+
     fn pass_on_events(
         &mut self,
         bearer: Bearer,
@@ -199,9 +235,25 @@ impl Running {
             effects.outbox.push(Output::H245 { bearer, sent }, &message);
         }
         while let Some(event) = self.session.poll_event() {
+            if let Event::ChannelOpened {
+                channel,
+                direction: Direction::Out,
+                codec,
+            } = event
+            {
+                self.channels[usize::from(codec.medium() == Medium::Video)] = Some(channel);
+                self.still = None;
+            }
             match event {
-                // Passing it on takes RTCP feedback, which the gateway does not send.
-                Event::FastUpdateRequested { .. } => {}
+                Event::FastUpdateRequested { .. } | Event::UserInput(_) => {
+                    for port in &plan.legs {
+                        if let Some(leg) = legs.get_mut(port) {
+                            leg.handle_event(&event);
+                        }
+                    }
+                }
+                // The session has done what these need, and no package reports them.
+                Event::RateLimited { .. } | Event::Skew { .. } | Event::Answered { .. } => {}
                 Event::Message(_) => effects.report_sample(&plan.owner, Happening::Session(event)),
                 Event::Ended { .. } => {
                     self.has_ended = true;
@@ -225,7 +277,7 @@ impl Running {
 
     /// Adds what the session has counted since the last tick, and returns its totals.
     fn count_statistics(
-        &self,
+        &mut self,
         plan: &MultiplexPlan,
         now: Instant,
         effects: &mut Effects,
@@ -236,6 +288,15 @@ impl Running {
         plan.usage.packets_received.add(new(|s| s.pdus_received));
         plan.usage.packets_lost.add(new(|s| s.header_errors));
         plan.usage.damaged_sdus.add(new(|s| s.crc_errors));
+        for (way, shares) in [total.sent, total.received].into_iter().enumerate() {
+            for (kind, octets) in new_octets(shares, &mut self.shares[way])
+                .into_iter()
+                .enumerate()
+            {
+                plan.usage.shares[way][kind].add(octets);
+                effects.bearer_octets[way][kind].inc_by(octets);
+            }
+        }
         for (fault, amount, what) in [
             (
                 Fault::Unframed,
@@ -258,6 +319,24 @@ impl Running {
         }
         total
     }
+}
+
+/// In the order of [`SHARES`]. A PDU is counted whole when it begins or ends, so the rest can seem
+/// to shrink for a tick; what it then owes is taken off later.
+fn new_octets(shares: Shares, counted: &mut [u64; 5]) -> [u64; 5] {
+    let Shares {
+        total,
+        audio,
+        video,
+        control,
+        stuffing,
+    } = shares;
+    let framing = total
+        .saturating_sub(audio + video + control + stuffing)
+        .max(counted[4]);
+    let totals = [audio, video, control, stuffing, framing];
+    let before = std::mem::replace(counted, totals);
+    std::array::from_fn(|kind| totals[kind] - before[kind])
 }
 
 /// The last of the phone's media leaves before the controller hears of the end.

@@ -32,6 +32,8 @@ pub enum Output {
     SetDtr(LineId, bool),
     /// Close the device, and open it anew. There are no octets.
     Close(LineId),
+    /// Write them to the transcoder. They are whole [`transcoding::Message`]s.
+    Transcoder,
     /// They are an H.245 message, for the capture.
     H245 {
         /// What carried it.

@@ -16,6 +16,8 @@ const USUAL_CLOCK_RATE: u32 = 8_000;
 const FIRST_INTERVALS: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(1)];
 /// After that, on average (RFC 3550 6.2).
 const INTERVAL: Duration = Duration::from_secs(5);
+/// Between our requests for an intra picture.
+const INTRA_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(super) struct Wire {
     port: RtpPort,
@@ -27,6 +29,7 @@ pub(super) struct Wire {
     reports_sent: usize,
     /// Reports are sent only while media flows, so a silent stream needs no timer.
     is_report_due: bool,
+    last_intra_request: Option<Instant>,
 }
 
 /// Not `==`: the address of an IPv6 sender also holds a scope and a flow label.
@@ -49,6 +52,7 @@ impl Wire {
             clock_rate: USUAL_CLOCK_RATE,
             reports_sent: 0,
             is_report_due: false,
+            last_intra_request: None,
         }
     }
 
@@ -185,6 +189,33 @@ impl Wire {
 
     pub(super) fn send_report(&mut self, plan: &LegPlan, now: Instant, effects: &mut Effects) {
         (self.is_report_due, self.reports_sent) = (false, self.reports_sent + 1);
+        self.write_report(plan, now, effects);
+    }
+
+    /// Whether the remote side has asked for an intra picture. Asking resets it.
+    pub(super) fn take_intra_request(&mut self) -> bool {
+        self.reporter.take_intra_request()
+    }
+
+    /// Sends a picture loss indication. `false` if it is too soon after the last.
+    pub(super) fn request_intra(
+        &mut self,
+        plan: &LegPlan,
+        now: Instant,
+        effects: &mut Effects,
+    ) -> bool {
+        let may_ask = self
+            .last_intra_request
+            .is_none_or(|last| now - last >= INTRA_INTERVAL);
+        if may_ask {
+            self.last_intra_request = Some(now);
+            self.reporter.note_picture_loss();
+            self.write_report(plan, now, effects);
+        }
+        may_ask
+    }
+
+    fn write_report(&mut self, plan: &LegPlan, now: Instant, effects: &mut Effects) {
         if let Some(to) = plan.remote_rtcp {
             // Streams of one context share their CNAME, so that a receiver keeps them in sync.
             let cname = format!("{:08x}-{}", effects.instance, plan.owner.context);

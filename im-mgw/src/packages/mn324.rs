@@ -5,7 +5,7 @@ use h324::{Direction, Event, LogicalChannel};
 
 use super::{Package, Parameters, Property, Values};
 use crate::codecs;
-use crate::engine::{Role, Stream};
+use crate::engine::{Role, Stream, Termination};
 use crate::orders::Happening;
 
 pub(super) const PACKAGE: Package = Package {
@@ -23,6 +23,10 @@ pub(super) const PACKAGE: Package = Package {
         ("muxrec", |t, _| t.total(|u| &u.packets_received).into()),
         ("muxerr", |t, _| t.total(|u| &u.packets_lost).into()),
         ("crcerr", |t, _| t.total(|u| &u.damaged_sdus).into()),
+        ("audioshare", |t, _| share::<0>(t).into()),
+        ("videoshare", |t, _| share::<1>(t).into()),
+        ("ctrlshare", |t, _| share::<2>(t).into()),
+        ("stuffshare", |t, _| share::<3>(t).into()),
     ],
     ..Package::EMPTY
 };
@@ -40,6 +44,15 @@ const LCN_OUT: Property<Stream> = Property {
     get: |stream| Some(stream.channel_out?.0.into()),
     values: CHANNEL_NUMBER,
 };
+
+/// In thousandths of all that the multiplex has sent.
+fn share<const KIND: usize>(multiplex: &Termination) -> u64 {
+    let of = |kind: usize| multiplex.usages().map(|it| it.shares[0][kind].get()).sum();
+    let sent: [u64; 5] = std::array::from_fn(of);
+    (1000 * sent[KIND])
+        .checked_div(sent.iter().sum())
+        .unwrap_or(0)
+}
 
 fn set_channel(channel: &mut Option<LogicalChannel>, value: &Value) -> Option<()> {
     *channel = Some(LogicalChannel(value.parse()?));

@@ -1,10 +1,11 @@
-//! RTCP sender and receiver reports between two parties (RFC 3550 clause 6).
+//! RTCP sender and receiver reports between two parties (RFC 3550 clause 6), and their requests for
+//! an intra picture (RFC 4585, RFC 5104).
 
 use std::time::{Duration, Instant};
 
 use rtcp_types::{
-    Compound, ReceiverReport, ReportBlock, ReportBlockBuilder, RtcpPacketWriterExt, Sdes,
-    SdesChunk, SdesItem, SenderReport,
+    Compound, ReceiverReport, ReportBlock, ReportBlockBuilder, RtcpPacketParserExt,
+    RtcpPacketWriterExt, Sdes, SdesChunk, SdesItem, SenderReport,
 };
 
 use crate::timestamp::ticks_between;
@@ -17,6 +18,11 @@ const FRACTIONS: u32 = 65_536;
 /// A longer round trip is an answer to something else.
 const MAX_ROUND_TRIP: Duration = Duration::from_secs(30);
 const MAX_CUMULATIVE_LOSS: u64 = (1 << 23) - 1;
+
+/// The kinds of payload-specific feedback that ask for an intra picture.
+const PLI: u8 = 1;
+const FIR: u8 = 4;
+const PAYLOAD_FEEDBACK: u8 = 206;
 
 /// A datagram that is no compound RTCP packet.
 #[derive(Debug, thiserror::Error)]
@@ -39,6 +45,8 @@ pub struct Reporter {
     /// Packets received and lost, as of our last report.
     reported: (u64, u64),
     round_trip: Option<Duration>,
+    is_intra_requested: bool,
+    has_lost_picture: bool,
 }
 
 impl Reporter {
@@ -53,6 +61,8 @@ impl Reporter {
             last_report: None,
             reported: (0, 0),
             round_trip: None,
+            is_intra_requested: false,
+            has_lost_picture: false,
         }
     }
 
@@ -71,6 +81,16 @@ impl Reporter {
         self.round_trip
     }
 
+    /// Whether the peer has sent a PLI or FIR. Asking resets it.
+    pub fn take_intra_request(&mut self) -> bool {
+        std::mem::take(&mut self.is_intra_requested)
+    }
+
+    /// Adds a PLI to the next report.
+    pub fn note_picture_loss(&mut self) {
+        self.has_lost_picture = true;
+    }
+
     /// Takes a compound packet from the peer.
     pub fn handle(&mut self, datagram: &[u8], now: Instant) -> Result<(), NotRtcp> {
         for packet in Compound::parse(datagram)? {
@@ -85,6 +105,9 @@ impl Reporter {
                     report
                         .report_blocks()
                         .for_each(|block| self.measure(&block, now));
+                }
+                rtcp_types::Packet::PayloadFeedback(feedback) => {
+                    self.is_intra_requested |= matches!(feedback.count(), PLI | FIR);
                 }
                 _ => {}
             }
@@ -141,6 +164,11 @@ impl Reporter {
             .add_packet(Sdes::builder().add_chunk(name))
             .write_into(datagram);
         datagram.truncate(written.unwrap_or(0));
+        let source = reception.and_then(Reception::source);
+        if let (true, Some((source, _))) = (std::mem::take(&mut self.has_lost_picture), source) {
+            datagram.extend([0x80 | PLI, PAYLOAD_FEEDBACK, 0, 2]);
+            datagram.extend([self.ssrc, source].map(u32::to_be_bytes).as_flattened());
+        }
     }
 
     fn block(&mut self, reception: &Reception, now: Instant) -> Option<ReportBlockBuilder> {
