@@ -1,10 +1,13 @@
 //! The real controller, gateway and phone logic, wired together without sockets or clocks.
 
+mod circuit;
 mod clearmode;
 mod codecs;
 mod commands;
 mod contexts;
+mod echo_call;
 mod events;
+mod feedback;
 mod h245_in_controller;
 mod lossy_link;
 mod mn_call;

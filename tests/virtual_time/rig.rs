@@ -47,6 +47,7 @@ pub struct Rig {
     pub written: HashMap<usize, Vec<u8>>,
     /// What the gateway has sent: its own port, the destination and the packet.
     pub rtp: Vec<(u16, SocketAddr, Vec<u8>)>,
+    pub rtcp: Vec<(u16, SocketAddr, Vec<u8>)>,
     steps: u64,
 }
 
@@ -74,6 +75,7 @@ impl Rig {
             phones: behaviours.into_iter().map(phone).collect(),
             ports: Ports::default(),
             rtp: Vec::new(),
+            rtcp: Vec::new(),
             written: HashMap::new(),
             steps: 0,
             now,
@@ -119,6 +121,7 @@ impl Rig {
             while let Some((output, octets)) = self.worker.poll_output() {
                 match output {
                     Output::Rtp { port, to } => self.rtp.push((port.0, to, octets.to_vec())),
+                    Output::Rtcp { port, to } => self.rtcp.push((port.0, to, octets.to_vec())),
                     Output::Line(LineId(line)) if line >= self.phones.len() => {
                         self.written
                             .entry(line)
