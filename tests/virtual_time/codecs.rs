@@ -74,3 +74,15 @@ fn configurations_pass_between_the_channels_and_sdp() {
         assert_eq!(call.echo(&octets(picture)), expected, "{codec:?}");
     }
 }
+
+#[test]
+fn without_jitter_speech_passes_there_and_back_within_40_ms() {
+    let mut call = Call::new(Codec::Amr, "audio 97\na=rtpmap:97 AMR/8000", &[]);
+    for sent in 1..=200 {
+        call.phone.send_media(call.sending, &[7; 31]).unwrap();
+        call.run(20);
+        // Each frame under way is 20 ms, and the test's own peer takes one tick to answer.
+        let under_way = sent - call.echoed.len() / 31;
+        assert!(sent < 100 || under_way <= 2, "{under_way}");
+    }
+}

@@ -16,7 +16,7 @@ pub struct Call {
     pub events: Vec<Event>,
     /// Each RTP packet that the gateway has sent.
     pub packets: Vec<Vec<u8>>,
-    echoed: Vec<u8>,
+    pub echoed: Vec<u8>,
 }
 
 impl Call {

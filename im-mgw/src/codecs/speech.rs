@@ -14,6 +14,8 @@ const MAX_WAITING: usize = 250;
 /// While more frames than this wait, they go at twice the pace, so that a burst leaves no lasting
 /// delay.
 const USUAL_WAITING: usize = 5;
+/// Frames that have been to spare for so many ticks are more than the jitter needs, and go too.
+const SPARE_TICKS: u32 = 50;
 
 /// Takes whether a frame is speech, and its RTP payload, which is empty if it has none.
 pub(super) type EachPayload<'a> = &'a mut dyn FnMut(bool, &[u8]);
@@ -67,6 +69,9 @@ impl<F: Framing> ToRtp for Packetiser<F> {
 }
 
 /// Spreads the frames of each packet out to one SDU for each frame time.
+///
+/// Its depth adapts. A late packet leaves it deeper by that much, and it catches up while a frame
+/// is always to spare, which also takes up the drift between the two clocks.
 pub(super) struct Player<F> {
     framing: F,
     /// The waiting frames back to back, and the size of each.
@@ -74,6 +79,8 @@ pub(super) struct Player<F> {
     sizes: VecDeque<usize>,
     /// How far the sound that has been sent reaches beyond this tick.
     ahead: Duration,
+    /// Since the queue was last empty.
+    ticks_with_spare: u32,
     sdu: Vec<u8>,
 }
 
@@ -84,6 +91,7 @@ impl<F: Framing> Player<F> {
             octets: VecDeque::new(),
             sizes: VecDeque::new(),
             ahead: Duration::ZERO,
+            ticks_with_spare: 0,
             sdu: Vec::new(),
         }
     }
@@ -105,7 +113,7 @@ impl<F: Framing> ToCircuit for Player<F> {
     }
 
     fn handle_tick(&mut self, circuit: &mut dyn Circuit) -> Result<(), Refusal> {
-        let is_behind = self.sizes.len() > USUAL_WAITING;
+        let is_behind = self.sizes.len() > USUAL_WAITING || self.ticks_with_spare >= SPARE_TICKS;
         let allowance = if is_behind { 2 * TICK } else { TICK };
         let mut outcome = Ok(());
         while self.ahead < allowance
@@ -117,6 +125,11 @@ impl<F: Framing> ToCircuit for Player<F> {
             outcome = outcome.and(circuit.send(&self.sdu));
         }
         self.ahead = self.ahead.saturating_sub(allowance);
+        self.ticks_with_spare = if self.sizes.is_empty() {
+            0
+        } else {
+            self.ticks_with_spare + 1
+        };
         outcome
     }
 }

@@ -12,7 +12,7 @@ use super::{Effects, Fault};
 use crate::codecs::{self, Carried, Channel, Refusal, ToCircuit};
 use crate::orders::LegPlan;
 
-/// How long a packet waits for one that it has overtaken.
+/// How long the first packet, or one behind a gap, waits for one that it may have overtaken.
 const HOLD: Duration = Duration::from_millis(60);
 /// The same for video, once a packet is known to be missing: two pictures at the usual rate.
 const VIDEO_GAP_HOLD: Duration = Duration::from_millis(200);
@@ -35,14 +35,20 @@ struct Way {
     framing: Option<(u8, Box<dyn ToCircuit>)>,
 }
 
+fn buffer(is_video: bool, limit: Duration) -> JitterBuffer {
+    let gap_hold = if is_video { VIDEO_GAP_HOLD } else { HOLD };
+    JitterBuffer::new(HOLD.min(limit))
+        .with_gap_hold(gap_hold.min(limit))
+        .eager()
+}
+
 impl Ingress {
     pub(super) fn new(plan: &LegPlan) -> Self {
         let mut carried = plan.incoming.iter().filter_map(codecs::for_format);
         let is_video = carried.any(|carried| carried.codec.medium() == Medium::Video);
-        let limit = plan.jitter_limit.unwrap_or(Duration::MAX);
-        let gap_hold = if is_video { VIDEO_GAP_HOLD } else { HOLD };
+
         Self {
-            buffer: JitterBuffer::new(HOLD.min(limit)).with_gap_hold(gap_hold.min(limit)),
+            buffer: buffer(is_video, plan.jitter_limit.unwrap_or(Duration::MAX)),
             is_intra_wanted: false,
             needs_intra: false,
             way: Way::default(),
@@ -188,5 +194,102 @@ impl Way {
                 .as_mut()?
                 .handle_packet(released, transcoder, now),
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cmp::Reverse;
+    use std::collections::BinaryHeap;
+
+    use rtp_media::Packet;
+
+    use super::*;
+    use crate::codecs::Circuit;
+
+    /// The number in each frame sent.
+    #[derive(Default)]
+    struct Numbers(Vec<u32>);
+
+    impl Circuit for Numbers {
+        fn send(&mut self, sdu: &[u8]) -> Result<(), Refusal> {
+            // IF2 has the speech bits four later, lowest first.
+            let bits = u64::from_le_bytes(*sdu.first_chunk().expect("a speech frame"));
+            self.0.push(((bits >> 4) as u32).reverse_bits());
+            Ok(())
+        }
+
+        fn queued(&self) -> usize {
+            0
+        }
+
+        fn max_sdu(&self) -> usize {
+            160
+        }
+    }
+
+    /// From sender to circuit, in milliseconds, for each frame of an hour that gets there.
+    fn delays(frame_time: f64) -> Vec<f64> {
+        let format = Format::new(97, "AMR", 8000).with_parameters("octet-align=1");
+        let mut player = (codecs::for_format(&format).expect("AMR").to_circuit)(&format, &[]);
+        let (mut buffer, mut circuit) = (buffer(false, Duration::MAX), Numbers::default());
+        let (mut random, start) = (fastrand::Rng::with_seed(1), Instant::now());
+        let (mut under_way, mut next, mut delays) = (BinaryHeap::new(), 0_u32, Vec::new());
+        for time in (0..3_600_000_u64).step_by(20) {
+            while f64::from(next) * frame_time <= time as f64 {
+                let arrival = (f64::from(next) * frame_time) as u64 + random.u64(..=30);
+                under_way.extend((random.f32() >= 0.02).then_some(Reverse((arrival, next))));
+                next += 1;
+            }
+            while let Some(&Reverse((arrival, number))) =
+                under_way.peek().filter(|it| it.0.0 <= time)
+            {
+                under_way.pop();
+                let payload = &[&[0xF0, 0x04][..], &number.to_be_bytes(), &[0; 8]].concat();
+                let (sequence, timestamp) = (number as u16, number * 160);
+                let packet = Packet {
+                    payload_type: 97,
+                    marker: false,
+                    sequence,
+                    timestamp,
+                    ssrc: 1,
+                    payload,
+                };
+                buffer.push(&packet, start + Duration::from_millis(arrival));
+            }
+            while let Some(released) = buffer.pop(start + Duration::from_millis(time)) {
+                player
+                    .handle_packet(&released, &mut circuit)
+                    .expect("a good packet");
+            }
+            player.handle_tick(&mut circuit).expect("room");
+            delays.extend(
+                circuit
+                    .0
+                    .drain(..)
+                    .map(|it| time as f64 - f64::from(it) * frame_time),
+            );
+        }
+        delays
+    }
+
+    #[test]
+    fn an_hour_of_drift_jitter_loss_and_reordering_ends_with_the_delay_that_it_began_with() {
+        const MINUTE: usize = 3_000;
+        for frame_time in [19.998, 20.002] {
+            let delays = delays(frame_time);
+            let mean = |part: &[f64]| part.iter().sum::<f64>() / part.len() as f64;
+            let (first, last) = (
+                mean(&delays[..MINUTE]),
+                mean(&delays[delays.len() - MINUTE..]),
+            );
+            println!(
+                "{frame_time} ms a frame: {first:.0} ms in the first minute, {last:.0} in the last"
+            );
+            assert!(
+                (first - last).abs() < 40.0 && delays.iter().all(|it| (0.0..250.0).contains(it))
+            );
+            assert!(delays.len() > 176_000, "only the lost are missing");
+        }
     }
 }

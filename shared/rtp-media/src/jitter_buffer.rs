@@ -67,6 +67,7 @@ struct Slot {
 pub struct JitterBuffer {
     hold: Duration,
     gap_hold: Duration,
+    in_order_hold: Duration,
     slots: VecDeque<Slot>,
     octets: usize,
     /// The newest run; `Place::run` calls it `run_count`.
@@ -90,6 +91,7 @@ impl JitterBuffer {
         Self {
             hold,
             gap_hold: hold,
+            in_order_hold: hold,
             slots: VecDeque::new(),
             octets: 0,
             current: None,
@@ -106,6 +108,15 @@ impl JitterBuffer {
     #[must_use]
     pub fn with_gap_hold(self, gap_hold: Duration) -> Self {
         Self { gap_hold, ..self }
+    }
+
+    /// Lets a packet go at once if the one before it has gone, for a reader that paces them itself.
+    #[must_use]
+    pub fn eager(self) -> Self {
+        Self {
+            in_order_hold: Duration::ZERO,
+            ..self
+        }
     }
 
     /// Takes a copy of a packet that arrives at `now`.
@@ -143,13 +154,11 @@ impl JitterBuffer {
     /// The next packet, if its turn has come. Call it until it gives `None`.
     pub fn pop(&mut self, now: Instant) -> Option<Released<'_>> {
         let is_due = |slot: &mut Slot| {
-            let follows_gap = (self.released).is_some_and(|last| {
-                last.run == slot.place.run && last.number + 1 < slot.place.number
-            });
-            let hold = if follows_gap {
-                self.gap_hold
-            } else {
-                self.hold
+            let last = self.released.filter(|last| last.run == slot.place.run);
+            let hold = match last.map(|last| slot.place.number - last.number) {
+                None => self.hold,
+                Some(1) => self.in_order_hold,
+                Some(_) => self.gap_hold,
             };
             now.saturating_duration_since(slot.held_since) >= hold
         };
