@@ -20,6 +20,7 @@ const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(LOOPBACK, 2954);
 const DEFAULT_MGC: SocketAddr = SocketAddr::new(LOOPBACK, 2944);
 const DEFAULT_VERSION: u8 = 2;
+const EXPEDITED_FORWARDING: u8 = 46;
 
 /// The settings as given. Each flag is also a key of the configuration file.
 #[derive(Debug, Default, clap::Args, Deserialize)]
@@ -70,6 +71,14 @@ pub struct Settings {
     /// The ports for RTP; each stream takes an even one, and the next for RTCP [default: 20000-29999]
     #[arg(long, value_name = "LOW-HIGH")]
     pub rtp_ports: Option<PortRange>,
+
+    /// Send each RTP stream to where its first packet came from, for phones behind NAT [default: false]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, default_missing_value = "true")]
+    pub nat_latching: Option<bool>,
+
+    /// The DSCP of RTP and RTCP, 0 to 63 [default: 46, expedited forwarding]
+    #[arg(long, value_name = "N")]
+    pub dscp: Option<u8>,
 
     /// A circuit: TDM_1/1=modem:/dev/ttyUSB0[,data=/dev/ttyUSB1], or TDM_1/2=tcp:127.0.0.1:7002 for a clear channel
     #[arg(long, value_name = "TERMINATION=LINE")]
@@ -130,6 +139,8 @@ impl Settings {
             law: self.law.or(file.law),
             rtp_address: self.rtp_address.or(file.rtp_address),
             rtp_ports: self.rtp_ports.or(file.rtp_ports),
+            nat_latching: self.nat_latching.or(file.nat_latching),
+            dscp: self.dscp.or(file.dscp),
             line: list(self.line, file.line),
             modem_init: self.modem_init.or(file.modem_init),
             transcoder: self.transcoder.or(file.transcoder),
@@ -160,6 +171,8 @@ pub struct Config {
     pub(crate) rtp_name: Option<TerminationId>,
     pub(crate) rtp_address: IpAddr,
     pub(crate) rtp_ports: PortRange,
+    pub(crate) nat_latching: bool,
+    pub(crate) dscp: u8,
     pub(crate) lines: Vec<LineSpec>,
     pub(crate) modem_init: InitString,
     /// Whether someone serves [`Output::Transcoder`](crate::Output::Transcoder).
@@ -195,6 +208,11 @@ impl Config {
         if let Some(line) = settings.line.iter().find(|l| !names.insert(&l.termination)) {
             bail!("line {} is given twice: rename one", line.termination);
         }
+        let dscp = settings.dscp.unwrap_or(EXPEDITED_FORWARDING);
+        ensure!(
+            dscp < 64,
+            "dscp {dscp} has more than six bits: give 0 to 63"
+        );
         let version = settings.h248_version.unwrap_or(DEFAULT_VERSION);
         ensure!(
             VERSIONS.contains(&version),
@@ -221,6 +239,8 @@ impl Config {
             rtp_name: None,
             rtp_address,
             rtp_ports: settings.rtp_ports.unwrap_or_default(),
+            nat_latching: settings.nat_latching.unwrap_or(false),
+            dscp,
             lines: settings.line.clone(),
             modem_init: settings.modem_init.clone().unwrap_or_default(),
             transcodes: false,

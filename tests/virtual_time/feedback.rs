@@ -1,9 +1,11 @@
-//! Requests for an intra picture and key presses, between H.245 and RTP.
+//! Requests for an intra picture or a lower rate, and key presses, between H.245 and RTP.
 
 use h324::{Codec, Event};
 use im_mgw::RtpPort;
+use rtp_media::Packet;
 
 use crate::echo_call::Call;
+use crate::rig::address;
 
 const INTRA: &[u8] = &[0x00, 0x00, 0x80, 0x02, 0x08, 0x0A, 0x2F];
 
@@ -66,4 +68,35 @@ fn keys_become_rtp_events_and_rtp_events_keys() {
     assert_eq!(first_key[0][12..], [5, 10, 0, 160]);
     assert!(first_key[4..].iter().all(|it| it[12..] == [5, 0x8A, 3, 32]));
     assert!(first_key.iter().all(|it| it[4..12] == first_key[0][4..12]));
+}
+
+#[test]
+fn video_at_twice_the_rate_is_held_to_400_ms_and_told_the_rate() {
+    let mut call = video_call();
+    let (port, peer, _) = call.switch.rig.rtcp[0];
+    let picture = |number: u16| [INTRA, &[number as u8 | 1; 793]].concat();
+    let mut sent = Vec::new();
+    for sequence in 0..200 {
+        let payload = &[&[4, 0], &picture(sequence)[2..]].concat();
+        let timestamp = u32::from(sequence) * 5_400;
+        let packet = Packet {
+            payload_type: 96,
+            marker: true,
+            sequence,
+            timestamp,
+            ssrc: 7,
+            payload,
+        };
+        packet.write(&mut sent);
+        call.switch
+            .rig
+            .handle_rtp(port, address(peer.port() - 1), &sent);
+        call.run(60);
+    }
+    call.echoed.clear();
+    call.run(2_000);
+    assert!((1..=4).contains(&(call.echoed.len() / 800)) && call.echoed.len().is_multiple_of(800));
+    let tmmbr = [0, 0, 0, 0, 0, 0, 0, 7, 0x01, 0x48, 0x20, 0];
+    let mut reports = call.switch.rig.rtcp.iter();
+    assert!(reports.any(|(.., report)| report.windows(12).any(|it| it == tmmbr)));
 }

@@ -1,5 +1,6 @@
 //! RTP to RTP.
 
+use im_mgw::Settings;
 use rtp_media::Packet;
 
 use crate::rig::address;
@@ -10,7 +11,11 @@ const RIGHT: u16 = 4_002;
 
 /// The switch, and the gateway's ports towards left and right.
 fn relay(left: &str, right: &str) -> (Softswitch, u16, u16) {
-    let mut switch = Softswitch::new(vec![]);
+    relay_with(Settings::default(), left, right)
+}
+
+fn relay_with(settings: Settings, left: &str, right: &str) -> (Softswitch, u16, u16) {
+    let mut switch = Softswitch::with(settings, vec![]);
     let mut add = |context, port, format| {
         let stream = rtp_stream(1, "SendReceive", port, format);
         let add = format!("Context = {context} {{ Add = $ {{ Media {{ {stream} }} }} }}");
@@ -112,4 +117,29 @@ fn statistics_count_packets_octets_and_loss() {
     assert_eq!(of_left, [19.0, 19.0 * 160.0, 5.0, 0.0, 400.0]);
     assert_eq!(statistic(&reply, "Ephemeral_2", "rtp/ps"), 19.0);
     assert!(switch.rig.is_clean());
+}
+
+#[test]
+fn with_latching_a_stream_follows_its_first_good_packet_and_no_later_one() {
+    let settings = Settings {
+        nat_latching: Some(true),
+        ..Settings::default()
+    };
+    let (mut switch, left, right) = relay_with(settings, "audio 0", "audio 0");
+    for (source, datagram) in [
+        (7_001, packet(8, 1)),
+        (7_002, packet(0, 2)),
+        (7_003, packet(0, 3)),
+    ] {
+        switch.rig.handle_rtp(left, address(source), &datagram);
+    }
+    switch.order(
+        "Context = 1 { Modify = Ephemeral_1 { Media { LocalControl { Mode = SendReceive } } } }",
+    );
+    switch.rig.handle_rtp(right, address(RIGHT), &packet(0, 9));
+    let expected = [
+        (right, address(RIGHT), packet(0, 2)),
+        (left, address(7_002), packet(0, 9)),
+    ];
+    assert_eq!(switch.rig.rtp, expected);
 }

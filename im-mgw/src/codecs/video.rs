@@ -19,6 +19,12 @@ pub(super) const END_OF_PICTURE: Duration = Duration::from_millis(60);
 const MAX_HOLD: Duration = Duration::from_secs(1);
 /// A picture that finds more than this queued is dropped whole. It is about 4 s of the bearer.
 const MAX_QUEUED: usize = 24 * 1024;
+/// The same for a sender that is too fast: 400 ms of what speech leaves of the bearer.
+const SHORT_QUEUE: usize = 2_200;
+/// A sender is too fast once so many pictures in a row have found more than that queued, and until
+/// as many have not. One large intra picture must not count: dropping what follows it would only
+/// call for another.
+const PICTURES_TO_JUDGE: u32 = 30;
 /// This many octets tell what a start code begins, in every codec.
 const LOOK_AHEAD: usize = 6;
 
@@ -168,6 +174,7 @@ pub(super) trait Unpacker: Send {
 
 pub(super) struct Depacketiser<U> {
     unpacker: U,
+    budget: Budget,
     /// Until it has gone in band, before the first picture.
     configuration: Vec<u8>,
     /// Packets are dropped until one begins this well: the decoder could make nothing of them.
@@ -180,6 +187,7 @@ impl<U: Unpacker> Depacketiser<U> {
         Self {
             unpacker,
             configuration: configuration.to_vec(),
+            budget: Budget::default(),
             awaited: Start::Anywhere,
             bitstream: Vec::new(),
         }
@@ -203,7 +211,7 @@ impl<U: Unpacker> ToCircuit for Depacketiser<U> {
         self.bitstream.clear();
         let start = self.unpacker.unpack(&released.packet, &mut self.bitstream);
         let start = start.inspect_err(|_| self.handle_loss())?;
-        let is_full = start == Start::Picture && circuit.queued() > MAX_QUEUED;
+        let is_full = start == Start::Picture && self.budget.is_spent(circuit.queued());
         if is_full || (self.awaited == Start::Picture && start < Start::Picture) {
             self.awaited = Start::Picture;
             return Err(Refusal::Overflow);
@@ -221,6 +229,30 @@ impl<U: Unpacker> ToCircuit for Depacketiser<U> {
         U::sdus(&self.bitstream, circuit.max_sdu().max(1))
             .try_for_each(|sdu| circuit.send(sdu))
             .inspect_err(|_| self.awaited = Start::Picture)
+    }
+}
+
+/// Whether a sender keeps to the circuit's rate.
+#[derive(Default)]
+struct Budget {
+    is_too_fast: bool,
+    /// The latest pictures that have spoken against that verdict.
+    contrary: u32,
+}
+
+impl Budget {
+    /// Whether a picture that finds so many octets queued is to be dropped.
+    fn is_spent(&mut self, queued: usize) -> bool {
+        let is_long = queued > SHORT_QUEUE;
+        self.contrary = if is_long == self.is_too_fast {
+            0
+        } else {
+            self.contrary + 1
+        };
+        if self.contrary == PICTURES_TO_JUDGE {
+            (self.is_too_fast, self.contrary) = (is_long, 0);
+        }
+        queued > MAX_QUEUED || is_long && self.is_too_fast
     }
 }
 

@@ -79,7 +79,7 @@ async fn serve(
 ) -> anyhow::Result<()> {
     let mut stop = StopSignal::install().context("cannot take over SIGTERM")?;
     let registry = Registry::new();
-    let mut sockets = Sockets::new(config.rtp_address)?;
+    let mut sockets = Sockets::new(config.rtp_address, config.dscp)?;
     let mut transport =
         Transport::connect(config.listen, config.transport, capture.clone(), &registry)
             .await

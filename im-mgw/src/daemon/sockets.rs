@@ -5,6 +5,7 @@ use std::net::{IpAddr, UdpSocket};
 use std::sync::{Arc, Weak};
 
 use anyhow::Context;
+use rustix::net::sockopt;
 use tracing::debug;
 
 use crate::{Binder, Order, RtpPort};
@@ -14,6 +15,7 @@ pub(super) type Pair = [UdpSocket; 2];
 
 pub(super) struct Sockets {
     address: IpAddr,
+    dscp: u8,
     /// Bound for a command, and not yet handed to the worker.
     fresh: HashMap<RtpPort, Arc<Pair>>,
     /// A port can be subtracted and added again before the worker has closed it. Its socket is
@@ -22,11 +24,12 @@ pub(super) struct Sockets {
 }
 
 impl Sockets {
-    pub(super) fn new(address: IpAddr) -> anyhow::Result<Self> {
+    pub(super) fn new(address: IpAddr, dscp: u8) -> anyhow::Result<Self> {
         UdpSocket::bind((address, 0))
             .with_context(|| format!("rtp-address {address} is not an address of this host"))?;
         Ok(Self {
             address,
+            dscp,
             fresh: HashMap::new(),
             handed_over: HashMap::new(),
         })
@@ -55,6 +58,10 @@ impl Binder for Sockets {
                 self.address,
                 number.ok_or(std::io::ErrorKind::AddrNotAvailable)?,
             ))?;
+            match self.address {
+                IpAddr::V4(_) => sockopt::set_ip_tos(&socket, self.dscp << 2)?,
+                IpAddr::V6(_) => sockopt::set_ipv6_tclass(&socket, u32::from(self.dscp) << 2)?,
+            }
             socket.set_nonblocking(true).map(|()| socket)
         };
         let bind_anew = || {
@@ -68,5 +75,19 @@ impl Binder for Sockets {
         let socket = held.map_or_else(bind_anew, Ok);
         let socket = socket.inspect_err(|error| debug!(%port, %error, "cannot bind"));
         socket.map(|socket| self.fresh.insert(port, socket)).is_ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_sockets_of_a_stream_are_marked() {
+        let mut sockets = Sockets::new([127, 0, 0, 1].into(), 46).unwrap();
+        let mut ports = (31_000..32_000).step_by(2).map(RtpPort);
+        let port = ports.find(|port| sockets.bind(*port)).unwrap();
+        let marks = sockets.fresh[&port].each_ref().map(sockopt::ip_tos);
+        assert_eq!(marks, [Ok(0xB8); 2]);
     }
 }

@@ -23,6 +23,8 @@ pub(super) struct Ingress {
     pub(super) is_intra_wanted: bool,
     /// The remote side must send one.
     pub(super) needs_intra: bool,
+    /// It sends more than the circuit carries.
+    pub(super) is_too_fast: bool,
     way: Way,
     keys: KeyReader,
 }
@@ -51,6 +53,7 @@ impl Ingress {
             buffer: buffer(is_video, plan.jitter_limit.unwrap_or(Duration::MAX)),
             is_intra_wanted: false,
             needs_intra: false,
+            is_too_fast: false,
             way: Way::default(),
             keys: KeyReader::default(),
         }
@@ -118,6 +121,7 @@ impl Ingress {
                 continue;
             };
             has_lost |= outcome.is_err();
+            self.is_too_fast |= is_video && matches!(outcome, Err(Refusal::Overflow));
             effects.faults.count_refusal(outcome, &plan.owner, now);
         }
         self.needs_intra |= has_lost && is_video;

@@ -10,6 +10,7 @@ use voice::Frame;
 
 use super::egress::Egress;
 use super::ingress::Ingress;
+use super::latch::Latch;
 use super::sound::{Ear, KeyListener, Tonebox};
 use super::wire::Wire;
 use super::{Effects, Fault, Legs};
@@ -19,6 +20,8 @@ use crate::orders::{Happening, Keys, LegPlan, RtpPort, is_clearmode};
 pub(super) struct Leg {
     plan: Box<LegPlan>,
     wire: Wire,
+    /// If the gateway latches.
+    latch: Option<Latch>,
     /// While a multiplex carries what arrives.
     ingress: Option<Box<Ingress>>,
     /// While a line plays it.
@@ -43,6 +46,9 @@ pub(super) fn receive(
     let Some(leg) = legs.get_mut(&port) else {
         return;
     };
+    if let Some(latch) = &mut leg.latch {
+        latch.handle_rtp(from, datagram, &mut leg.plan);
+    }
     let Some(packet) = leg.take(from, datagram, now, effects) else {
         return;
     };
@@ -95,6 +101,7 @@ impl Leg {
         let mut leg = Self {
             plan,
             wire: Wire::new(port, now, effects),
+            latch: effects.nat_latching.then(Latch::default),
             ingress: None,
             ear: None,
             keys: None,
@@ -108,6 +115,9 @@ impl Leg {
 
     pub(super) fn replan(&mut self, plan: Box<LegPlan>) {
         let old = std::mem::replace(&mut self.plan, plan);
+        if let Some(latch) = &mut self.latch {
+            latch.handle_plan(&mut self.plan);
+        }
         let new = &self.plan;
         if (new.from_circuit, &new.outgoing) != (old.from_circuit, &old.outgoing) {
             self.egress = Egress::default();
@@ -242,6 +252,9 @@ impl Leg {
         now: Instant,
         effects: &mut Effects,
     ) {
+        if let Some(latch) = &mut self.latch {
+            latch.handle_rtcp(from, &mut self.plan);
+        }
         self.wire
             .handle_rtcp(from, datagram, &self.plan, now, effects);
     }
@@ -274,6 +287,9 @@ impl Leg {
             return 0;
         };
         let sent = ingress.play(session, &self.plan, now, effects);
+        if std::mem::take(&mut ingress.is_too_fast) {
+            self.wire.note_excess();
+        }
         if ingress.needs_intra {
             ingress.needs_intra = !self.wire.request_intra(&self.plan, now, effects);
         }

@@ -8,6 +8,7 @@ mod egress;
 mod faults;
 mod ingress;
 mod keys;
+mod latch;
 mod leg;
 mod line;
 mod multiplex;
@@ -79,6 +80,7 @@ struct Effects {
     transcoder: Transcoder,
     random: fastrand::Rng,
     trace_h245: bool,
+    nat_latching: bool,
     /// How many ticks have run.
     ticks: u64,
     hairpins: Hairpins,
@@ -140,6 +142,7 @@ impl Worker {
                 instance: random.u32(..),
                 random,
                 trace_h245,
+                nat_latching: config.nat_latching,
                 ticks: 0,
                 hairpins: Hairpins::new(),
                 rtcp_timers: Deadlines::default(),

@@ -10,7 +10,7 @@ use transcoding::{Form, MAX_BODY, Message, StreamId};
 
 /// In bit/s. Towards the phone, video has what speech and framing leave of the bearer.
 const SPEECH_RATE: u32 = 12_200;
-const VIDEO_RATE_TO_CIRCUIT: u32 = 42_000;
+pub(super) const VIDEO_RATE_TO_CIRCUIT: u32 = 42_000;
 const VIDEO_RATE_TO_RTP: u32 = 128_000;
 /// The ticks after which a stream that nobody looks at is closed.
 const PATIENCE: u8 = 10;

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use rtp_media::{Packet, PacketError, Reception, Reporter};
 use sdp::Format;
 
+use super::transcoder::VIDEO_RATE_TO_CIRCUIT;
 use super::{Effects, Fault, Output};
 use crate::orders::{LegPlan, RtpPort};
 
@@ -195,6 +196,11 @@ impl Wire {
     /// Whether the remote side has asked for an intra picture. Asking resets it.
     pub(super) fn take_intra_request(&mut self) -> bool {
         self.reporter.take_intra_request()
+    }
+
+    /// Tells the remote side, with the next report, how much video the circuit carries.
+    pub(super) fn note_excess(&mut self) {
+        self.reporter.note_rate_limit(VIDEO_RATE_TO_CIRCUIT);
     }
 
     /// Sends a picture loss indication. `false` if it is too soon after the last.

@@ -1,5 +1,5 @@
 //! RTCP sender and receiver reports between two parties (RFC 3550 clause 6), and their requests for
-//! an intra picture (RFC 4585, RFC 5104).
+//! an intra picture or a lower rate (RFC 4585, RFC 5104).
 
 use std::time::{Duration, Instant};
 
@@ -23,6 +23,8 @@ const MAX_CUMULATIVE_LOSS: u64 = (1 << 23) - 1;
 const PLI: u8 = 1;
 const FIR: u8 = 4;
 const PAYLOAD_FEEDBACK: u8 = 206;
+const TRANSPORT_FEEDBACK: u8 = 205;
+const TMMBR: u8 = 3;
 
 /// A datagram that is no compound RTCP packet.
 #[derive(Debug, thiserror::Error)]
@@ -47,6 +49,7 @@ pub struct Reporter {
     round_trip: Option<Duration>,
     is_intra_requested: bool,
     has_lost_picture: bool,
+    rate_limit: Option<u32>,
 }
 
 impl Reporter {
@@ -63,6 +66,7 @@ impl Reporter {
             round_trip: None,
             is_intra_requested: false,
             has_lost_picture: false,
+            rate_limit: None,
         }
     }
 
@@ -89,6 +93,11 @@ impl Reporter {
     /// Adds a PLI to the next report.
     pub fn note_picture_loss(&mut self) {
         self.has_lost_picture = true;
+    }
+
+    /// Adds a TMMBR for so many bit/s of payload to the next report.
+    pub fn note_rate_limit(&mut self, bit_rate: u32) {
+        self.rate_limit = Some(bit_rate);
     }
 
     /// Takes a compound packet from the peer.
@@ -165,6 +174,17 @@ impl Reporter {
             .write_into(datagram);
         datagram.truncate(written.unwrap_or(0));
         let source = reception.and_then(Reception::source);
+        if let Some((bit_rate, (source, _))) = self.rate_limit.take().zip(source) {
+            // Six bits of exponent, 17 of mantissa, and nine of overhead, which is not counted.
+            let exponent = 15_u32.saturating_sub(bit_rate.leading_zeros());
+            let limit = exponent << 26 | (bit_rate >> exponent) << 9;
+            datagram.extend([0x80 | TMMBR, TRANSPORT_FEEDBACK, 0, 4]);
+            datagram.extend(
+                [self.ssrc, 0, source, limit]
+                    .map(u32::to_be_bytes)
+                    .as_flattened(),
+            );
+        }
         if let (true, Some((source, _))) = (std::mem::take(&mut self.has_lost_picture), source) {
             datagram.extend([0x80 | PLI, PAYLOAD_FEEDBACK, 0, 2]);
             datagram.extend([self.ssrc, source].map(u32::to_be_bytes).as_flattened());
