@@ -1,7 +1,8 @@
-//! The codecs that pass between RTP and a 3G phone unchanged.
+//! The codecs of the RTP side of a 3G call.
 
 use sdp::{Format, MediaKind};
 
+const KEYS: &str = "telephone-event";
 const OCTET_ALIGNED: &str = "octet-align=1";
 /// All that a 64 kbit/s phone decodes: QCIF at 15 pictures a second (RFC 4629 8.1.1).
 const PICTURE_SIZE: &str = "QCIF=2";
@@ -17,6 +18,8 @@ pub(crate) enum Codec {
     Amr,
     AmrWb,
     G7231,
+    Pcma,
+    Pcmu,
     H263,
     Mpeg4,
     H264,
@@ -25,10 +28,12 @@ pub(crate) enum Codec {
 
 impl Codec {
     /// Of each kind, those that most 3G phones have come first.
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 9] = [
         Self::Amr,
         Self::AmrWb,
         Self::G7231,
+        Self::Pcma,
+        Self::Pcmu,
         Self::H263,
         Self::Mpeg4,
         Self::H264,
@@ -37,6 +42,8 @@ impl Codec {
     /// Our own offer is made before the 3G phone's capabilities are known, so it has only what
     /// every such phone has.
     pub const OFFERED: [Self; 2] = [Self::Amr, Self::H263];
+    /// What softphones have. A gateway that transcodes offers these as well.
+    pub const TRANSCODED: [Self; 3] = [Self::Pcma, Self::Pcmu, Self::H264];
 
     /// Its name in `mn324` events, its usual payload type and its clock rate.
     fn row(self) -> (&'static str, u8, u32) {
@@ -44,6 +51,8 @@ impl Codec {
             Self::Amr => ("AMR", 97, 8000),
             Self::AmrWb => ("AMR-WB", 103, 16_000),
             Self::G7231 => ("G723", 4, 8000),
+            Self::Pcma => ("PCMA", 8, 8000),
+            Self::Pcmu => ("PCMU", 0, 8000),
             Self::H263 => ("H263", 96, 90_000),
             Self::Mpeg4 => ("MP4V-ES", 100, 90_000),
             Self::H264 => ("H264", 102, 90_000),
@@ -59,9 +68,18 @@ impl Codec {
 
     pub fn kind(self) -> MediaKind {
         match self {
-            Self::Amr | Self::AmrWb | Self::G7231 => MediaKind::Audio,
+            Self::Amr | Self::AmrWb | Self::G7231 | Self::Pcma | Self::Pcmu => MediaKind::Audio,
             Self::H263 | Self::Mpeg4 | Self::H264 | Self::H261 => MediaKind::Video,
         }
+    }
+
+    pub fn is_g711(self) -> bool {
+        matches!(self, Self::Pcma | Self::Pcmu)
+    }
+
+    /// Whether a transcoder turns it into the other such codecs of its kind.
+    pub fn is_transcodable(self) -> bool {
+        !matches!(self, Self::AmrWb | Self::G7231 | Self::H261)
     }
 
     /// Its formats, best first.
@@ -77,6 +95,10 @@ impl Codec {
                     Format::new(number, name, clock_rate).with_parameters(PICTURE_SIZE)
                 },
             )),
+            Self::H264 => Vec::from([(number, 1), (104, 0)].map(|(number, mode)| {
+                let parameters = format!("profile-level-id=42E00A; packetization-mode={mode}");
+                Format::new(number, name, clock_rate).with_parameters(&parameters)
+            })),
             _ => vec![Format::new(number, name, clock_rate)],
         }
     }
@@ -88,7 +110,7 @@ impl Codec {
         let (name, parameters) = match self {
             Self::Amr => (name, amr_parameters(theirs, 8)?),
             Self::AmrWb => (name, amr_parameters(theirs, 9)?),
-            Self::G7231 => (name, String::new()),
+            Self::G7231 | Self::Pcma | Self::Pcmu => (name, String::new()),
             Self::H263 if theirs.is("H263-2000") => ("H263-2000", h263_2000_parameters(theirs)?),
             Self::H263 => ("H263-1998", PICTURE_SIZE.to_owned()),
             Self::Mpeg4 => (name, mpeg4_parameters(theirs)? + &configuration(theirs)),
@@ -99,6 +121,17 @@ impl Codec {
         ours.fmtp = Some(parameters).filter(|parameters| !parameters.is_empty());
         (theirs.is(name) && theirs.clock_rate() == Some(clock_rate)).then_some(ours)
     }
+}
+
+/// Our format for the keys of a keypad (RFC 4733).
+pub(crate) fn keys() -> Format {
+    Format::new(101, KEYS, 8000).with_parameters("0-15")
+}
+
+/// The same under a peer's payload type, if its format is that for keys.
+pub(crate) fn accept_keys(theirs: &Format) -> Option<Format> {
+    let (id, ours) = (theirs.id.to_owned(), keys());
+    (theirs.is(KEYS) && theirs.clock_rate() == ours.clock_rate()).then_some(Format { id, ..ours })
 }
 
 /// What answers an accepted format: the same without the configuration, which describes the
@@ -122,7 +155,9 @@ fn configuration(format: &Format) -> String {
 
 /// Whether two formats put the same octets in a packet.
 pub(crate) fn same_packing(a: &Format, b: &Format) -> bool {
-    a.name().is_some_and(|name| b.is(name)) && is_on(a, "octet-align") == is_on(b, "octet-align")
+    let agree = |option: &&str| is_on(a, option) == is_on(b, option);
+    a.name().is_some_and(|name| b.is(name))
+        && ["octet-align", "packetization-mode"].iter().all(agree)
 }
 
 fn is_on(format: &Format, parameter: &str) -> bool {

@@ -73,6 +73,8 @@ pub(crate) struct Gateway {
     /// A probe is scheduled or outstanding.
     pub watched: bool,
     pub leftovers: Leftovers,
+    /// Unknown until its audit is answered.
+    pub transcodes: Option<bool>,
     /// The contexts that were handed over, each with the request id of its events.
     pub inherited: BTreeMap<ContextId, RequestId>,
     registered: Instant,
@@ -102,6 +104,7 @@ impl Gateways {
             arming: false,
             watched: false,
             leftovers: Leftovers::None,
+            transcodes: None,
             inherited: BTreeMap::new(),
             registered: now,
         });

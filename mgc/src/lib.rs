@@ -4,6 +4,7 @@
 //! Two types matter. The [`Controller`] is all of call control, free of sockets and clocks.
 //! [`Settings`] are the flags and the file from which [`run`] builds a daemon around one.
 
+mod bridge;
 mod call;
 mod codec;
 mod config;

@@ -10,9 +10,9 @@ use h248_codec::{
 use sdp::{Description, Direction, MediaKind, Port};
 use sip_agent::Status;
 
+use crate::bridge::Bridge;
 use crate::codec::Codec;
 use crate::number::Number;
-use crate::session::Bridge;
 
 /// The request id of `mdm/ring` and `it/ito`. Every other one is the id of a call.
 pub(crate) const RING_REQUEST: RequestId = RequestId(1);
@@ -53,6 +53,24 @@ pub(crate) fn arm_inactivity() -> ActionRequest {
         .with(Events::new(RING_REQUEST, [timeout]));
     modify.optional = true;
     ActionRequest::new(ContextId::NULL, [modify])
+}
+
+/// Asks for the properties of ROOT, which tell whether the gateway transcodes.
+pub(crate) fn audit_root() -> ActionRequest {
+    let mut audit = Command::new(CommandKind::AuditValue, TerminationId::root())
+        .with(Audit::new([DescriptorKind::Media]));
+    audit.optional = true;
+    ActionRequest::new(ContextId::NULL, [audit])
+}
+
+/// Reads the reply to [`audit_root`].
+pub(crate) fn transcodes(root: &CommandReply) -> bool {
+    let state = root.media().and_then(|it| it.termination_state.as_ref());
+    let mut properties = state.into_iter().flat_map(|state| &state.properties);
+    properties.any(|it| {
+        it.name.as_str().eq_ignore_ascii_case("mn324/xcode")
+            && it.value.single().is_some_and(|value| value.is("on"))
+    })
 }
 
 /// Asks for nothing but a reply.
@@ -128,9 +146,9 @@ pub(crate) fn add_multiplex(line: TerminationId, call: RequestId) -> Command {
         ))
 }
 
-/// Starts H.223 and H.245, offering the codecs of the SIP side.
-pub(crate) fn open_multiplex(multiplex: TerminationId, bridges: &[Bridge]) -> Command {
-    let alternative = |Bridge { codec, .. }: &Bridge| {
+/// Starts H.223 and H.245, offering these codecs.
+pub(crate) fn open_multiplex(multiplex: TerminationId, codecs: &[Codec]) -> Command {
+    let alternative = |codec: &Codec| {
         let formats = codec
             .formats()
             .into_iter()
@@ -146,7 +164,7 @@ pub(crate) fn open_multiplex(multiplex: TerminationId, bridges: &[Bridge]) -> Co
     let bits = Stream::new(BIT_STREAM)
         .with_mode(StreamMode::SendReceive)
         .with_reserved(true, true)
-        .with_local(String::from_iter(bridges.iter().map(alternative)));
+        .with_local(String::from_iter(codecs.iter().map(alternative)));
     Command::new(CommandKind::Modify, multiplex).with(Media::new([bits]))
 }
 

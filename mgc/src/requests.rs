@@ -24,6 +24,8 @@ pub(crate) enum Purpose {
     Phone,
     /// Arms all lines, after which the gateway takes calls.
     Arm,
+    /// Finds out whether the gateway transcodes.
+    Survey,
     /// Checks that the gateway is there.
     Probe,
     /// Looks for contexts that belong to no call.

@@ -1,231 +1,156 @@
 //! The media of one call: offer and answer on the SIP side (RFC 3264), logical channels on the other.
 
-use std::net::{IpAddr, SocketAddr};
+use sdp::{Description, Direction, Media, Port};
 
-use sdp::{Connection, Description, Direction, Format, Line, Media, MediaKind, Port};
+use crate::bridge::{Bridge, Channels};
+use crate::codec::Codec;
 
-use crate::codec::{Codec, answer_to, same_packing};
-
-/// What is left of the bearer for pictures beside speech and the multiplex, in kbit/s.
-const VIDEO_RATE: u32 = 48;
-
-/// The logical channel of each direction.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Channels {
-    pub incoming: Option<u16>,
-    pub outgoing: Option<u16>,
-}
-
-impl Channels {
-    pub fn of(&mut self, incoming: bool) -> &mut Option<u16> {
-        if incoming {
-            &mut self.incoming
-        } else {
-            &mut self.outgoing
-        }
-    }
-
-    pub fn any(self) -> bool {
-        self != Self::default()
-    }
-}
-
-/// One medium, from its RTP stream to its logical channels.
-#[derive(Clone, Debug)]
-pub(crate) struct Bridge {
+/// An open logical channel.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Channel {
     pub codec: Codec,
-    /// Its place among the `m=` lines of the offer.
-    line: usize,
-    /// What the gateway receives.
-    formats: Vec<Format>,
-    /// Where the gateway receives, once it has chosen.
-    local: Option<SocketAddr>,
-    /// Where the SIP phone receives, and what.
-    remote: Option<(SocketAddr, Format)>,
-    /// As the gateway sees it.
-    pub direction: Direction,
-    pub open: Channels,
-    /// The channels that the gateway has been told to join to the stream.
-    pub joined: Channels,
-    /// The 3G phone's capabilities lack the codec.
-    pub lacking: bool,
+    pub number: u16,
+    pub incoming: bool,
 }
 
-impl Bridge {
-    fn new(codec: Codec, line: usize) -> Self {
-        Self {
-            codec,
-            line,
-            formats: codec.formats(),
-            local: None,
-            remote: None,
-            direction: Direction::Inactive,
-            open: Channels::default(),
-            joined: Channels::default(),
-            lacking: false,
-        }
-    }
-
-    /// Settles on the phone's first format for which `ours` gives a counterpart.
-    fn agree(
-        mut self,
-        theirs: &Description,
-        media: &Media,
-        ours: impl Fn(&Format) -> Option<Format>,
-    ) -> Option<Self> {
-        let Port::Number(port @ 1..) = media.port else {
-            return None;
-        };
-        let ip = theirs
-            .connection_of(media)?
-            .ip()
-            .filter(|ip| !ip.is_multicast())?;
-        if media.kind != self.codec.kind() || !media.protocol.eq_ignore_ascii_case("RTP/AVP") {
-            return None;
-        }
-        let mut carried = media
-            .formats
-            .iter()
-            .filter_map(|format| self.codec.accept(format));
-        let (local, remote) = carried.find_map(|format| Some((ours(&format)?, format)))?;
-        self.formats = vec![local];
-        // The address 0.0.0.0 means that nothing is to be sent (RFC 3264 8.4).
-        self.remote = (!ip.is_unspecified()).then_some((SocketAddr::new(ip, port), remote));
-        self.direction = match (theirs.direction_of(media).reversed(), &self.remote) {
-            (Direction::SendReceive, None) => Direction::ReceiveOnly,
-            (Direction::SendOnly, None) => Direction::Inactive,
-            (direction, _) => direction,
-        };
-        Some(self)
-    }
-
-    fn descriptor(&self, connection: Connection, port: Port, formats: &[Format]) -> String {
-        let media = Media::rtp(self.codec.kind(), port, formats.iter().cloned());
-        Description::default()
-            .with_connection(connection)
-            .with_media(media)
-            .to_string()
-    }
-
-    /// The Local descriptor. Until the phone's address is known, `gateway` gives the family.
-    pub fn local_descriptor(&self, gateway: IpAddr) -> String {
-        let family = self
-            .remote
-            .as_ref()
-            .map_or(gateway.to_canonical(), |(address, _)| address.ip());
-        match self.local {
-            Some(local) => {
-                self.descriptor(local.ip().into(), Port::Number(local.port()), &self.formats)
-            }
-            None if family.is_ipv4() => {
-                self.descriptor(Connection::ChooseIp4, Port::Choose, &self.formats)
-            }
-            None => self.descriptor(Connection::ChooseIp6, Port::Choose, &self.formats),
-        }
-    }
-
-    /// Whether more than one format is still in question.
-    pub fn has_choice(&self) -> bool {
-        self.formats.len() > 1
-    }
-
-    pub fn remote_descriptor(&self) -> Option<String> {
-        let (address, format) = self.remote.as_ref()?;
-        Some(self.descriptor(
-            address.ip().into(),
-            Port::Number(address.port()),
-            std::slice::from_ref(format),
-        ))
-    }
-
-    /// Takes the address that the gateway chose, and the formats that it kept.
-    pub fn take_local(&mut self, descriptor: Option<&str>) {
-        let alternatives =
-            Description::parse_alternatives(descriptor.unwrap_or_default()).unwrap_or_default();
-        let chosen = alternatives
-            .iter()
-            .find_map(|local| Some((local, local.active(&self.codec.kind())?)));
-        if let Some((local, media)) = chosen {
-            self.formats
-                .retain(|ours| media.formats.iter().any(|kept| kept.id == ours.id));
-            self.local = local.address_of(media).filter(|_| !self.formats.is_empty());
-        }
-    }
-
-    /// Its `m=` section in a description whose own address is `session`.
-    fn section(&self, session: IpAddr, direction: Direction) -> Option<Media> {
-        let local = self.local?;
-        let mut media = Media::rtp(
-            self.codec.kind(),
-            Port::Number(local.port()),
-            self.formats.clone(),
-        );
-        media.connection = (local.ip() != session).then(|| local.ip().into());
-        media.direction = Some(direction);
-        media
-            .lines
-            .extend((media.kind == MediaKind::Video).then(|| Line::bandwidth(VIDEO_RATE)));
-        Some(media)
-    }
-
-    /// Whether there is nothing more to wait for.
-    pub fn is_settled(&self) -> bool {
-        self.lacking || (self.open.incoming.is_some() && self.open.outgoing.is_some())
-    }
-}
-
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Session {
     pub bridges: Vec<Bridge>,
-    /// Each section of the phone's offer in refused form, from which the answer starts.
+    /// The gateway's RTP streams differ from the bridges.
+    pub is_stale: bool,
+    /// Each section in refused form, from which our descriptions start.
     refusals: Vec<Media>,
+    /// Of our last description.
+    version: u64,
+    transcodes: bool,
+    /// From `mn324/caps`.
+    capabilities: Option<Vec<Codec>>,
+    /// The newest of each kind and direction.
+    channels: Vec<Channel>,
 }
 
 impl Session {
     /// The session that we would offer.
-    pub fn proposed() -> Self {
-        let bridges = Codec::OFFERED
-            .into_iter()
-            .enumerate()
-            .map(|(line, codec)| Bridge::new(codec, line));
+    pub fn proposed(transcodes: bool) -> Self {
+        let others: &[Codec] = if transcodes { &Codec::TRANSCODED } else { &[] };
+        let codecs = Codec::OFFERED.into_iter().enumerate();
+        let refusal =
+            |codec: Codec| Media::rtp(codec.kind(), Port::Number(0), codec.formats()).refused();
         Self {
-            bridges: bridges.collect(),
-            refusals: Vec::new(),
+            bridges: codecs
+                .map(|(line, codec)| Bridge::proposed(codec, others, line))
+                .collect(),
+            refusals: Codec::OFFERED.map(refusal).into(),
+            transcodes,
+            ..Self::default()
         }
     }
 
     /// Takes the best codec of each kind, in the first section that has it. There may be none.
-    pub fn offered(offer: &Description) -> Self {
+    pub fn offered(offer: &Description, transcodes: bool) -> Self {
         let bridge = |codec| {
-            let mut sections = offer.media.iter().enumerate();
-            sections.find_map(|(line, media)| {
-                Bridge::new(codec, line).agree(offer, media, |format| Some(answer_to(format)))
-            })
+            (0..offer.media.len()).find_map(|line| Bridge::offered(codec, offer, line, transcodes))
         };
-        let mut bridges = Vec::from_iter(Codec::ALL.into_iter().filter_map(bridge));
+        let codecs = Codec::ALL
+            .into_iter()
+            .filter(|it| transcodes || !it.is_g711());
+        let mut bridges = Vec::from_iter(codecs.filter_map(bridge));
         bridges.dedup_by_key(|bridge| bridge.codec.kind());
         Self {
             bridges,
             refusals: offer.media.iter().map(Media::refused).collect(),
+            transcodes,
+            ..Self::default()
         }
     }
 
     /// Keeps the media that the answer to our offer accepts. Its payload types may differ from ours.
     pub fn take_answer(&mut self, answer: &Description) {
-        let agree = |bridge: Bridge| {
-            let (offered, media) = (bridge.formats.clone(), answer.active(&bridge.codec.kind())?);
-            bridge.agree(answer, media, |theirs| {
-                offered
-                    .iter()
-                    .find(|ours| same_packing(ours, theirs))
-                    .cloned()
-            })
-        };
-        self.bridges = self.bridges.drain(..).filter_map(agree).collect();
+        let bridges = self.bridges.drain(..);
+        self.bridges = bridges.filter_map(|it| it.answered(answer)).collect();
+        self.is_stale = true;
+        self.match_channels();
     }
 
-    pub fn bridge(&mut self, codec: Codec) -> Option<&mut Bridge> {
-        self.bridges.iter_mut().find(|bridge| bridge.codec == codec)
+    /// The codecs to offer the 3G phone. With a transcoder, the ones that every such phone has
+    /// stand in for G.711, and for H.264, whose senders do not keep to the bearer's rate. A call
+    /// without video then has a video channel too, for the gateway's still picture.
+    pub fn listed(&self) -> Vec<Codec> {
+        let mut listed = Vec::from_iter(self.bridges.iter().map(|bridge| bridge.codec));
+        if self.transcodes {
+            listed.retain(|codec| !Codec::TRANSCODED.contains(codec));
+            for common in Codec::OFFERED {
+                let mut of_kind = self
+                    .bridges
+                    .iter()
+                    .filter(|it| it.codec.kind() == common.kind());
+                if !listed.contains(&common) && of_kind.all(Bridge::can_be_transcoded) {
+                    listed.push(common);
+                }
+            }
+        }
+        listed
+    }
+
+    pub fn take_capabilities(&mut self, codecs: Vec<Codec>) {
+        self.capabilities = Some(codecs);
+        self.match_channels();
+    }
+
+    pub fn open_channel(&mut self, channel: Channel) {
+        let place = |it: &Channel| (it.codec.kind(), it.incoming);
+        self.channels.retain(|old| place(old) != place(&channel));
+        self.channels.push(channel);
+        self.match_channels();
+    }
+
+    pub fn close_channel(&mut self, number: u16, incoming: bool) {
+        self.channels
+            .retain(|it| (it.number, it.incoming) != (number, incoming));
+        self.match_channels();
+    }
+
+    /// Passes media through where the SIP phone has a channel's codec, and otherwise takes its
+    /// first format that the gateway has listed. What has been described keeps its codec.
+    fn match_channels(&mut self) {
+        let is_listed = |codec| {
+            self.capabilities
+                .as_ref()
+                .is_none_or(|it| it.contains(&codec))
+        };
+        for bridge in &mut self.bridges {
+            let before = bridge.codec;
+            let [incoming, outgoing] = [true, false].map(|incoming| {
+                let mut channels = self.channels.iter();
+                channels.find(|it| it.codec.kind() == before.kind() && it.incoming == incoming)
+            });
+            if !bridge.is_described {
+                let mut channels = outgoing.into_iter().chain(incoming);
+                let passes = channels.any(|it| bridge.choose(|codec| codec == it.codec));
+                let has_channel = outgoing.or(incoming).is_some();
+                if !passes && (has_channel || !is_listed(before)) {
+                    bridge.choose(|codec| is_listed(codec) && codec.is_transcodable());
+                }
+            }
+            let codec = bridge.codec;
+            let number = |channel: Option<&Channel>| {
+                let is_transcoded = self.transcodes && codec.is_transcodable();
+                let fits = |it: &&Channel| {
+                    it.codec == codec || (is_transcoded && it.codec.is_transcodable())
+                };
+                channel.filter(fits).map(|it| it.number)
+            };
+            bridge.open = Channels {
+                incoming: number(incoming),
+                outgoing: number(outgoing),
+            };
+            bridge.joined = Channels {
+                incoming: bridge.open.incoming.and(bridge.joined.incoming),
+                outgoing: bridge.open.outgoing.and(bridge.joined.outgoing),
+            };
+            bridge.lacking = !is_listed(codec);
+            self.is_stale |= codec != before;
+        }
     }
 
     /// Drops the media for which the gateway gave no address.
@@ -234,32 +159,28 @@ impl Session {
     }
 
     /// Our offer, unless there is nothing to offer.
-    pub fn offer(&self, id: u64) -> Option<String> {
-        let ip = self.bridges.first()?.local?.ip();
-        let media = self
-            .bridges
-            .iter()
-            .filter_map(|bridge| bridge.section(ip, Direction::SendReceive));
-        Some(
-            media
-                .fold(Description::session(id, 1, ip), Description::with_media)
-                .to_string(),
-        )
+    pub fn offer(&mut self, id: u64) -> Option<String> {
+        self.describe(id, |_| Direction::SendReceive)
     }
 
     /// Our answer, unless it would refuse everything.
-    pub fn answer(&self, id: u64) -> Option<String> {
+    pub fn answer(&mut self, id: u64) -> Option<String> {
+        self.describe(id, |bridge| bridge.direction)
+    }
+
+    fn describe(&mut self, id: u64, direction: fn(&Bridge) -> Direction) -> Option<String> {
         let ip = self.bridges.first()?.local?.ip();
+        self.version += 1;
+        self.bridges
+            .iter_mut()
+            .for_each(|it| it.is_described = true);
         let media = self.refusals.iter().enumerate().map(|(line, refusal)| {
             let bridge = self.bridges.iter().find(|bridge| bridge.line == line);
             bridge
-                .and_then(|bridge| bridge.section(ip, bridge.direction))
+                .and_then(|bridge| bridge.section(ip, direction(bridge)))
                 .unwrap_or_else(|| refusal.clone())
         });
-        Some(
-            media
-                .fold(Description::session(id, 1, ip), Description::with_media)
-                .to_string(),
-        )
+        let session = Description::session(id, self.version, ip);
+        Some(media.fold(session, Description::with_media).to_string())
     }
 }

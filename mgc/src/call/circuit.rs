@@ -8,8 +8,8 @@ use h248_codec::{
 use sip_agent::Status;
 
 use super::{Bearer, Call, Origin, State};
+use crate::bridge::{Bridge, Channels};
 use crate::mn;
-use crate::session::{Bridge, Channels};
 
 /// What a transaction is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +18,8 @@ pub(super) enum Step {
     Prepare,
     Answer,
     Open,
+    /// Brings the RTP streams up to date.
+    Update,
     Join,
     Refuse,
     Subtract,
@@ -53,6 +55,7 @@ impl Call {
                 self.enter(State::Negotiating, now);
                 Some(Step::Open)
             }
+            State::Negotiating | State::Active if self.session.is_stale => Some(Step::Update),
             State::Negotiating | State::Active if bridges.iter().any(needs_joining) => {
                 Some(Step::Join)
             }
@@ -80,6 +83,7 @@ impl Call {
     /// Each id is there, since the reply that lacked it would have released the call.
     fn commands_for(&mut self, step: Step) -> Option<Vec<Command>> {
         let (id, line, gateway) = (self.id.into(), self.line.clone(), self.gateway?.ip());
+        self.session.is_stale &= !matches!(step, Step::Answer | Step::Update);
         let bridges = &mut self.session.bridges;
         let rtp = |kind, name: TerminationId| {
             Command::new(kind, name).with(mn::rtp_media(bridges, gateway))
@@ -97,7 +101,11 @@ impl Call {
                 rtp(CommandKind::Modify, self.rtp.clone()?),
                 mn::answer(line?),
             ],
-            Step::Open => vec![mn::open_multiplex(self.multiplex.clone()?, bridges)],
+            Step::Open => vec![mn::open_multiplex(
+                self.multiplex.clone()?,
+                &self.session.listed(),
+            )],
+            Step::Update => vec![rtp(CommandKind::Modify, self.rtp.clone()?)],
             Step::Join => {
                 let join = mn::join(
                     self.multiplex.clone()?,
@@ -203,8 +211,11 @@ impl Call {
             bridge.take_local(stream.and_then(|stream| stream.local.as_deref()));
         }
         self.session.keep_reserved();
-        let offer = self.session.offer(self.id.0.into())?;
-        self.invite_sip(offer);
+        self.session.bridges.first()?;
+        if !self.is_from_sip() {
+            let offer = self.session.offer(self.id.0.into())?;
+            self.invite_sip(offer);
+        }
         self.enter(
             if self.is_from_sip() {
                 State::Connecting
@@ -225,7 +236,9 @@ impl Call {
 
     /// No reply will come. A context that remains is found by the audit at the gateway's return.
     pub fn handle_no_reply(&mut self, now: Instant) {
-        if self.outstanding.take() == Some(Step::Join) {
+        let step = self.outstanding.take();
+        self.session.is_stale |= step == Some(Step::Update);
+        if step == Some(Step::Join) {
             for bridge in &mut self.session.bridges {
                 bridge.joined = Channels::default();
             }

@@ -18,7 +18,7 @@ use self::circuit::Step;
 pub(crate) use self::sip_leg::SipLeg;
 use crate::mn::{self, Report};
 use crate::number::Number;
-use crate::session::Session;
+use crate::session::{Channel, Session};
 
 /// For a gateway that has registered to become ready.
 const GATEWAY_WAIT: Duration = Duration::from_secs(8);
@@ -165,6 +165,7 @@ impl Call {
         dialog: DialogId,
         line: TerminationId,
         callee: Callee,
+        session: Session,
         max_duration: Duration,
         now: Instant,
     ) -> Self {
@@ -172,7 +173,7 @@ impl Call {
             id,
             dialog,
             Origin::Circuit(callee),
-            Session::proposed(),
+            session,
             max_duration,
             now,
         );
@@ -275,23 +276,21 @@ impl Call {
                 self.release(status, &mn::describe(event), now);
             }
             Some(Report::SessionEnded(status)) => self.release(status, &mn::describe(event), now),
-            Some(Report::Capabilities(codecs)) => {
-                for bridge in &mut self.session.bridges {
-                    bridge.lacking = !codecs.contains(&bridge.codec);
-                }
-            }
+            Some(Report::Capabilities(codecs)) => self.session.take_capabilities(codecs),
             Some(Report::Channel {
                 codec: Some(codec),
                 number,
                 incoming,
                 open: true,
             }) => {
-                let first = self.session.bridges.iter().all(|bridge| !bridge.open.any());
-                let Some(bridge) = self.session.bridge(codec) else {
-                    return;
-                };
-                *bridge.open.of(incoming) = Some(number);
-                if first && self.state == State::Negotiating {
+                let has_channel = |it: &Session| it.bridges.iter().any(|it| it.open.any());
+                let first = !has_channel(&self.session);
+                self.session.open_channel(Channel {
+                    codec,
+                    number,
+                    incoming,
+                });
+                if first && has_channel(&self.session) && self.state == State::Negotiating {
                     self.deadline = Some(now + OTHER_CHANNELS_WAIT);
                 }
             }
@@ -300,18 +299,7 @@ impl Call {
                 incoming,
                 open: false,
                 ..
-            }) => {
-                for bridge in &mut self.session.bridges {
-                    if bridge
-                        .open
-                        .of(incoming)
-                        .take_if(|open| *open == number)
-                        .is_some()
-                    {
-                        *bridge.joined.of(incoming) = None;
-                    }
-                }
-            }
+            }) => self.session.close_channel(number, incoming),
             Some(Report::Channel { .. }) | None => {}
         }
     }

@@ -73,15 +73,17 @@ impl Controller {
         if self.directory.knows(&digits) {
             return self.invite_phone(dialog, invitation, &digits, now);
         }
-        let session = Session::offered(&offer_of(invitation)?);
+        let gateway = self.gateways.choose();
+        // While it is unknown, the call is tried, and `mn324/caps` decides.
+        let transcodes = gateway.and_then(|it| self.gateways.get(it)?.transcodes) != Some(false);
+        let session = Session::offered(&offer_of(invitation)?, transcodes);
         if session.bridges.is_empty() {
             return Err((
                 Status::NOT_ACCEPTABLE_HERE,
-                "the offer has neither AMR nor H.263 in a usable form",
+                "the offer has no codec that the gateway carries or transcodes",
             ));
         }
         self.check_room()?;
-        let gateway = self.gateways.choose();
         if gateway.is_none() && !self.gateways.expects_trunk() {
             return Err((Status::SERVICE_UNAVAILABLE, "no gateway is registered"));
         }
@@ -139,11 +141,13 @@ impl Controller {
             Ok(target) => {
                 let (id, dialog) = (self.next_call_id(), self.next_dialog());
                 tracing::info!(call = id.0, termination = %line, caller, callee = target.uri, "call from 3G");
+                let transcodes = self.gateways.get(gateway).and_then(|it| it.transcodes);
                 let call = Call::from_circuit(
                     id,
                     dialog,
                     line.clone(),
                     Callee { target, caller },
+                    Session::proposed(transcodes == Some(true)),
                     self.config.max_call_duration,
                     now,
                 );

@@ -204,7 +204,12 @@ impl Controller {
             (Purpose::Audit(leftovers), Outcome::Reply(reply)) => {
                 self.sort_leftovers(address, leftovers, reply, now)
             }
-            (Purpose::Arm | Purpose::Audit(_) | Purpose::Tidy, _) => {}
+            (Purpose::Survey, Outcome::Reply(reply)) => {
+                if let Some(gateway) = self.gateways.get(address) {
+                    gateway.transcodes = Some(reply.commands().any(mn::transcodes));
+                }
+            }
+            (Purpose::Arm | Purpose::Survey | Purpose::Audit(_) | Purpose::Tidy, _) => {}
         }
         if matches!(outcome, Outcome::Unanswered) {
             self.handle_silence(address, purpose, now);
@@ -266,6 +271,7 @@ impl Controller {
             .filter(|line| line.error().is_none())
             .count();
         tracing::info!(gateway = %address, idle_lines, "gateway ready");
+        let is_trunk = gateway.role == Role::Trunk;
         let leftovers = std::mem::take(&mut gateway.leftovers);
         if leftovers != Leftovers::None {
             self.requests.send(
@@ -275,8 +281,9 @@ impl Controller {
                 now,
             );
         }
-        self.requests
-            .send(address, Purpose::Tidy, vec![mn::arm_inactivity()], now);
+        let mut actions = vec![mn::arm_inactivity()];
+        actions.extend(is_trunk.then(mn::audit_root));
+        self.requests.send(address, Purpose::Survey, actions, now);
         self.assign_queued(now);
     }
 

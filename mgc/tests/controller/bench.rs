@@ -87,6 +87,13 @@ impl Bench {
         Self::with(|_| {})
     }
 
+    pub fn transcoding() -> Self {
+        let mut bench = Self::empty(|_| {});
+        bench.gateway.transcodes = true;
+        bench.service_change("Restart");
+        bench
+    }
+
     /// Puts a gateway of another name at the bench's address.
     pub fn rename(&mut self, mid: &str) {
         let mid = mid.parse().expect("an mId");

@@ -16,6 +16,7 @@ pub struct Gateway {
     pub log: Vec<String>,
     /// Fails the next actions that hold this text, that many times.
     pub fault: Option<(&'static str, u16, usize)>,
+    pub transcodes: bool,
     last_context: u32,
 }
 
@@ -105,6 +106,16 @@ impl Gateway {
                     self.contexts.first_key_value().ok_or(ErrorCode(431))?;
                 *context = *own;
                 Ok(named(line.clone()).with(Events::new(*request, ["mdm/disc"])))
+            }
+            (CommandKind::AuditValue, ContextId::NULL) if self.transcodes => {
+                let state = TerminationState {
+                    properties: vec![ItemName::from("mn324/xcode").set_to("ON")],
+                    ..TerminationState::default()
+                };
+                Ok(command.reply().with(Media {
+                    termination_state: Some(state),
+                    ..Media::default()
+                }))
             }
             _ => Ok(command.reply()),
         }

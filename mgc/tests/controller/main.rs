@@ -1,6 +1,7 @@
 //! The controller against a scripted gateway, in virtual time.
 
 mod bench;
+mod codec_choice;
 mod from_3g;
 mod from_sip;
 mod gateway;

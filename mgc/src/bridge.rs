@@ -1,0 +1,249 @@
+//! One medium of a call, from its RTP stream to its logical channels.
+
+use std::net::{IpAddr, SocketAddr};
+
+use sdp::{Connection, Description, Direction, Format, Line, Media, MediaKind, Port};
+
+use crate::codec::{self, Codec, answer_to, same_packing};
+
+/// What is left of the bearer for pictures beside speech and the multiplex, in kbit/s.
+const VIDEO_RATE: u32 = 48;
+/// The sound in each packet that the gateway sends, and would like to get, in milliseconds.
+const PACKET_TIME: u32 = 20;
+
+/// The logical channel of each direction.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Channels {
+    pub incoming: Option<u16>,
+    pub outgoing: Option<u16>,
+}
+
+impl Channels {
+    pub fn any(self) -> bool {
+        self != Self::default()
+    }
+}
+
+/// A format that the SIP phone and the gateway both have.
+#[derive(Clone, Debug, PartialEq)]
+struct Choice {
+    codec: Codec,
+    ours: Format,
+    theirs: Format,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Bridge {
+    /// That of the RTP stream.
+    pub codec: Codec,
+    /// Its place among the `m=` lines.
+    pub line: usize,
+    /// In the SIP phone's order. Empty until that has spoken.
+    choices: Vec<Choice>,
+    /// What the gateway receives.
+    formats: Vec<Format>,
+    /// The SIP phone's format for keys (RFC 4733), or ours until it has spoken.
+    keys: Option<Format>,
+    /// Where the gateway receives, once it has chosen.
+    pub local: Option<SocketAddr>,
+    /// Where the SIP phone receives.
+    remote: Option<SocketAddr>,
+    /// The SIP phone has named a packet time, and is told ours.
+    has_packet_time: bool,
+    /// As the gateway sees it.
+    pub direction: Direction,
+    pub open: Channels,
+    /// The channels that the gateway has been told to join to the stream.
+    pub joined: Channels,
+    /// The 3G phone's capabilities lack the codec.
+    pub lacking: bool,
+    /// The SIP phone has been told its formats.
+    pub is_described: bool,
+}
+
+impl Bridge {
+    /// What we would offer: `codec`, and then `others`.
+    pub fn proposed(codec: Codec, others: &[Codec], line: usize) -> Self {
+        let others = others.iter().filter(|other| other.kind() == codec.kind());
+        let codecs = std::iter::once(&codec).chain(others);
+        Self {
+            codec,
+            line,
+            choices: Vec::new(),
+            formats: codecs.flat_map(|codec| codec.formats()).collect(),
+            keys: (codec.kind() == MediaKind::Audio).then(codec::keys),
+            local: None,
+            remote: None,
+            has_packet_time: false,
+            direction: Direction::Inactive,
+            open: Channels::default(),
+            joined: Channels::default(),
+            lacking: false,
+            is_described: false,
+        }
+    }
+
+    /// Takes a section that has `codec`. A gateway that transcodes may come to use another of its
+    /// formats.
+    pub fn offered(
+        codec: Codec,
+        offer: &Description,
+        line: usize,
+        transcodes: bool,
+    ) -> Option<Self> {
+        let mut bridge = Self::proposed(codec, &[], line);
+        bridge.agree(offer, offer.media.get(line)?, |other, format| {
+            (transcodes || other == codec).then(|| answer_to(format))
+        })?;
+        bridge.choose(|other| other == codec).then_some(bridge)
+    }
+
+    /// Settles on the answer's first format, which is the one that its sender uses.
+    pub fn answered(mut self, answer: &Description) -> Option<Self> {
+        let offered = self.formats.clone();
+        self.agree(answer, answer.active(&self.codec.kind())?, |_, theirs| {
+            let mut ours = offered.iter();
+            ours.find(|ours| same_packing(ours, theirs)).cloned()
+        })?;
+        self.choices.truncate(1);
+        self.choose(|_| true).then_some(self)
+    }
+
+    /// Notes the phone's address, and each of its formats for which `ours` gives a counterpart.
+    fn agree(
+        &mut self,
+        theirs: &Description,
+        media: &Media,
+        ours: impl Fn(Codec, &Format) -> Option<Format>,
+    ) -> Option<()> {
+        let Port::Number(port @ 1..) = media.port else {
+            return None;
+        };
+        let ip = theirs
+            .connection_of(media)?
+            .ip()
+            .filter(|ip| !ip.is_multicast())?;
+        if media.kind != self.codec.kind() || !media.protocol.eq_ignore_ascii_case("RTP/AVP") {
+            return None;
+        }
+        let choice = |format| {
+            let mut codecs = Codec::ALL.into_iter().filter(|it| it.kind() == media.kind);
+            let (codec, theirs) = codecs.find_map(|codec| Some((codec, codec.accept(format)?)))?;
+            let ours = ours(codec, &theirs)?;
+            Some(Choice {
+                codec,
+                ours,
+                theirs,
+            })
+        };
+        self.choices = media.formats.iter().filter_map(choice).collect();
+        self.keys = media.formats.iter().find_map(codec::accept_keys);
+        self.has_packet_time = media.attribute("ptime").is_some();
+        // The address 0.0.0.0 means that nothing is to be sent (RFC 3264 8.4).
+        self.remote = (!ip.is_unspecified()).then_some(SocketAddr::new(ip, port));
+        self.direction = match (theirs.direction_of(media).reversed(), self.remote) {
+            (Direction::SendReceive, None) => Direction::ReceiveOnly,
+            (Direction::SendOnly, None) => Direction::Inactive,
+            (direction, _) => direction,
+        };
+        Some(())
+    }
+
+    /// Gives the RTP stream the SIP phone's first format of a wanted codec, if there is one.
+    pub fn choose(&mut self, wanted: impl Fn(Codec) -> bool) -> bool {
+        let Some(choice) = self.choices.iter().find(|choice| wanted(choice.codec)) else {
+            return false;
+        };
+        (self.codec, self.formats) = (choice.codec, vec![choice.ours.clone()]);
+        true
+    }
+
+    pub fn can_be_transcoded(&self) -> bool {
+        self.codec.is_transcodable() || self.choices.iter().any(|it| it.codec.is_transcodable())
+    }
+
+    /// These formats, and that for keys where it has their clock.
+    fn with_keys(&self, formats: &[Format]) -> Vec<Format> {
+        let fits = |keys: &&Format| {
+            formats
+                .iter()
+                .any(|it| it.clock_rate() == keys.clock_rate())
+        };
+        formats
+            .iter()
+            .chain(self.keys.iter().filter(fits))
+            .cloned()
+            .collect()
+    }
+
+    fn descriptor(&self, connection: Connection, port: Port, formats: &[Format]) -> String {
+        let media = Media::rtp(self.codec.kind(), port, self.with_keys(formats));
+        Description::default()
+            .with_connection(connection)
+            .with_media(media)
+            .to_string()
+    }
+
+    /// The Local descriptor. Until the phone's address is known, `gateway` gives the family.
+    pub fn local_descriptor(&self, gateway: IpAddr) -> String {
+        let family = self
+            .remote
+            .map_or(gateway.to_canonical(), |address| address.ip());
+        let (connection, port) = match self.local {
+            Some(local) => (local.ip().into(), Port::Number(local.port())),
+            None if family.is_ipv4() => (Connection::ChooseIp4, Port::Choose),
+            None => (Connection::ChooseIp6, Port::Choose),
+        };
+        self.descriptor(connection, port, &self.formats)
+    }
+
+    /// Whether more than one format is still in question.
+    pub fn has_choice(&self) -> bool {
+        self.formats.len() > 1
+    }
+
+    pub fn remote_descriptor(&self) -> Option<String> {
+        let address = self.remote?;
+        let chosen = self.choices.iter().find(|it| it.codec == self.codec)?;
+        Some(self.descriptor(
+            address.ip().into(),
+            Port::Number(address.port()),
+            std::slice::from_ref(&chosen.theirs),
+        ))
+    }
+
+    /// Takes the address that the gateway chose, and the formats that it kept.
+    pub fn take_local(&mut self, descriptor: Option<&str>) {
+        let alternatives =
+            Description::parse_alternatives(descriptor.unwrap_or_default()).unwrap_or_default();
+        let chosen = alternatives
+            .iter()
+            .find_map(|local| Some((local, local.active(&self.codec.kind())?)));
+        if let Some((local, media)) = chosen {
+            self.formats
+                .retain(|ours| media.formats.iter().any(|kept| kept.id == ours.id));
+            self.local = local.address_of(media).filter(|_| !self.formats.is_empty());
+        }
+    }
+
+    /// Its `m=` section in a description whose own address is `session`.
+    pub fn section(&self, session: IpAddr, direction: Direction) -> Option<Media> {
+        let local = self.local?;
+        let port = Port::Number(local.port());
+        let mut media = Media::rtp(self.codec.kind(), port, self.with_keys(&self.formats));
+        media.connection = (local.ip() != session).then(|| local.ip().into());
+        media.direction = Some(direction);
+        media.lines.extend(match self.codec {
+            codec if codec.kind() == MediaKind::Video => Some(Line::bandwidth(VIDEO_RATE)),
+            // Its frames are 30 ms long.
+            Codec::G7231 => None,
+            _ => (self.has_packet_time).then(|| Line::attribute("ptime", PACKET_TIME)),
+        });
+        Some(media)
+    }
+
+    /// Whether there is nothing more to wait for.
+    pub fn is_settled(&self) -> bool {
+        self.lacking || (self.open.incoming.is_some() && self.open.outgoing.is_some())
+    }
+}
