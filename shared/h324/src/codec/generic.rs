@@ -2,7 +2,7 @@
 
 use h245::{
     AudioCapability, CapabilityIdentifier, DataType, GenericCapability, GenericParameter,
-    ObjectIdentifier, VideoCapability,
+    ObjectIdentifier, ParameterValue, VideoCapability,
 };
 
 use super::VIDEO_BIT_RATE;
@@ -18,6 +18,17 @@ pub(super) fn collapsing(
         collapsing: Some(parameters),
         ..Default::default()
     }
+}
+
+/// Speech with one frame in each SDU.
+pub(super) fn one_frame(identifier: &[u32], bit_rate: u32) -> DataType {
+    const FRAMES_PER_SDU: u8 = 0;
+    let frames = GenericParameter::standard(FRAMES_PER_SDU, ParameterValue::UnsignedMin(1));
+    DataType::Audio(AudioCapability::Generic(collapsing(
+        identifier,
+        bit_rate,
+        vec![frames],
+    )))
 }
 
 /// The capability, if it is generic and has this identifier.
