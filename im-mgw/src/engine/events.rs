@@ -457,9 +457,12 @@ impl Termination {
         let (mut seen, mut stops_signals, mut embedded) = (Vec::new(), false, Embedded::default());
         for requested in &self.detection.events.events {
             let event = observe(self.role, &requested.name, &requested.parameters, happening);
-            let Some(event) = event.filter(|event| !seen.contains(&event.name)) else {
+            let Some(mut event) = event.filter(|event| !seen.contains(&event.name)) else {
                 continue;
             };
+            if out.transcodes {
+                crate::packages::list_transcodable(happening, &mut event.parameters);
+            }
             seen.push(event.name.clone());
             stops_signals |= !requested.keep_active;
             if !requested.embedded.is_empty() {

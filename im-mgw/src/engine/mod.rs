@@ -105,6 +105,8 @@ struct Outlet {
     stale: BTreeSet<Scope>,
     /// Numbers the signals that are started.
     signals_started: u64,
+    /// The gateway has a transcoder.
+    transcodes: bool,
 }
 
 /// What is planned as a whole.
@@ -168,11 +170,9 @@ impl Engine {
             .map(|id| Termination::new(id.clone(), Role::UserInterface, Kind::Fixed));
         let mut terminations = Vec::from_iter(keys.chain(on_lines));
         let physical = terminations.iter().map(|it| it.id.clone()).collect();
-        terminations.push(Termination::new(
-            TerminationId::root(),
-            Role::Root,
-            Kind::Fixed,
-        ));
+        let mut root = Termination::new(TerminationId::root(), Role::Root, Kind::Fixed);
+        root.state.transcodes = config.transcodes;
+        terminations.push(root);
         let line = |spec: &crate::LineSpec| Line {
             termination: spec.termination.clone(),
             status: Status::Preparing,
@@ -197,7 +197,10 @@ impl Engine {
             congestion: 0,
             orders: VecDeque::new(),
             directives: VecDeque::new(),
-            out: Outlet::default(),
+            out: Outlet {
+                transcodes: config.transcodes,
+                ..Outlet::default()
+            },
         }
     }
 

@@ -56,7 +56,7 @@ impl Engine {
                     routes.voice(member, line, self.law).map(Box::new),
                 )),
                 Kind::Multiplex(Some(bearer)) => routes
-                    .multiplex(member, bearer)
+                    .multiplex(member, bearer, self.out.transcodes)
                     .map(|plan| Order::SetMultiplex(bearer, plan.into())),
                 _ => None,
             });
@@ -209,16 +209,25 @@ impl<'a> Routes<'a> {
         })
     }
 
-    fn multiplex(&self, own: &Termination, bearer: Bearer) -> Option<MultiplexPlan> {
+    fn multiplex(
+        &self,
+        own: &Termination,
+        bearer: Bearer,
+        transcodes: bool,
+    ) -> Option<MultiplexPlan> {
         let bearer = self.members.iter().find(|member| member.is(bearer))?;
         let bit_stream = own.streams.get(&BEARER_STREAM);
         let listed = negotiation::formats(bit_stream.into_iter().flat_map(|stream| &stream.local));
         let streams = self.members.iter().flat_map(|it| it.streams.values());
         let remote = negotiation::formats(streams.flat_map(|stream| &stream.remote));
+        let mut offer = codecs::offer(&listed);
+        if transcodes {
+            codecs::append_transcodable(&mut offer);
+        }
         Some(MultiplexPlan {
             owner: own.owner(),
             sending: bit_stream.is_some_and(Stream::sends),
-            offer: codecs::offer(&listed),
+            offer,
             configurations: codecs::configurations(&[remote, listed].concat()),
             layout: own.detection.watch.h245.then(|| layout(own)),
             legs: self

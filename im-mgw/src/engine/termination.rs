@@ -83,6 +83,7 @@ pub(crate) struct State {
     /// The wait before Pending is sent.
     pub(crate) own_pending_ms: u32,
     pub(crate) controller_pending_ms: u32,
+    pub(crate) transcodes: bool,
 }
 
 impl Default for State {
@@ -95,6 +96,7 @@ impl Default for State {
             controller_execution_ms: execution,
             own_pending_ms: pending,
             controller_pending_ms: pending,
+            transcodes: false,
         }
     }
 }

@@ -1,11 +1,11 @@
 //! `mn324` (private): H.245 ended in the gateway.
 
 use h248_codec::{Parameter, ParameterValue, Value};
-use h324::{Direction, Event, LogicalChannel};
+use h324::{Codec, Direction, Event, LogicalChannel};
 
 use super::{Package, Parameters, Property, Values};
 use crate::codecs;
-use crate::engine::{Role, Stream, Termination};
+use crate::engine::{Role, State, Stream, Termination};
 use crate::orders::Happening;
 
 pub(super) const PACKAGE: Package = Package {
@@ -29,6 +29,20 @@ pub(super) const PACKAGE: Package = Package {
         ("stuffshare", |t, _| share::<3>(t).into()),
     ],
     ..Package::EMPTY
+};
+
+/// The part of the package that ROOT has.
+pub(super) const ROOT_PART: Package = Package {
+    name: PACKAGE.name,
+    realised_by: &[Role::Root],
+    state_properties: &[("xcode", TRANSCODES)],
+    ..Package::EMPTY
+};
+
+const TRANSCODES: Property<State> = Property {
+    set: None,
+    get: |state| Some(if state.transcodes { "ON" } else { "OFF" }.into()),
+    values: Values::OneOf(&["ON", "OFF"]),
 };
 
 const CHANNEL_NUMBER: Values = Values::Range(0, 65_535);
@@ -77,6 +91,24 @@ fn caps(happening: &Happening, _: &[Parameter]) -> Parameters {
     // H.248 cannot write an empty list, so with no codec in common the parameter is left out.
     let list = (!names.is_empty()).then(|| Parameter::new("codecs", ParameterValue::list(names)));
     Some(Vec::from_iter(list))
+}
+
+/// Extends an observed `mn324/caps` by the codecs that the phone's own can be transcoded to.
+pub(crate) fn list_transcodable(happening: &Happening, observed: &mut [Parameter]) {
+    let (Happening::Session(Event::Capabilities { codecs: theirs }), [list]) =
+        (happening, observed)
+    else {
+        return;
+    };
+    let mut reached = theirs.clone();
+    codecs::append_transcodable(&mut reached);
+    let is_reached = |name: &&str| match *name {
+        "PCMA" | "PCMU" => reached.contains(&Codec::Amr),
+        _ => reached[theirs.len()..].iter().any(|it| it.name() == *name),
+    };
+    let more = codecs::transcodable().into_iter().filter(is_reached);
+    let own = list.value.values().iter().cloned();
+    list.value = ParameterValue::list(own.chain(more.map(Value::from)));
 }
 
 fn chan(happening: &Happening, _: &[Parameter]) -> Parameters {

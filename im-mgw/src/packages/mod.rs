@@ -29,6 +29,7 @@ use h248_codec::{ErrorCode, ErrorDescriptor, ItemName};
 use crate::engine::{Role, State, Stream};
 pub(crate) use item::{Arming, Effect, Lasts, Property, Watch};
 use item::{Event, Measure, Parameters, Play, Values, integer};
+pub(crate) use mn324::list_transcodable;
 
 const PACKAGES: &[&Package] = &[
     &g::PACKAGE,
@@ -49,6 +50,7 @@ const PACKAGES: &[&Package] = &[
     &key::KEYPAD,
     &mdm::PACKAGE,
     &mn324::PACKAGE,
+    &mn324::ROOT_PART,
     &h324::PACKAGE,
     &h245tp::PACKAGE,
 ];
