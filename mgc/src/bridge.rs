@@ -158,6 +158,10 @@ impl Bridge {
         true
     }
 
+    pub fn is_proposed(&self) -> bool {
+        self.choices.is_empty()
+    }
+
     pub fn can_be_transcoded(&self) -> bool {
         self.codec.is_transcodable() || self.choices.iter().any(|it| it.codec.is_transcodable())
     }

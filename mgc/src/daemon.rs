@@ -77,6 +77,7 @@ impl Daemon {
         let config = settings.config(h248.local_addr(), seed)?;
         let limits = Limits {
             dialogs: Limits::default().dialogs.max(config.max_calls),
+            renegotiates: true,
             ..Limits::default()
         };
         let sip = Agent::bind(sip, limits, capture.clone())

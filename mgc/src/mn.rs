@@ -113,8 +113,8 @@ pub(crate) fn mode_of(direction: Direction) -> StreamMode {
     }
 }
 
-/// The streams of the RTP termination.
-pub(crate) fn rtp_media(bridges: &[Bridge], gateway: IpAddr) -> Media {
+/// The streams of the RTP termination. Those of `known` that have lost their bridge fall silent.
+pub(crate) fn rtp_media(bridges: &[Bridge], known: &[StreamId], gateway: IpAddr) -> Media {
     let stream = |bridge: &Bridge| {
         let stream = Stream::new(stream_of(bridge.codec)).with_mode(mode_of(bridge.direction));
         // Without ReservedValue a gateway keeps only one of the formats that we want to offer.
@@ -128,7 +128,10 @@ pub(crate) fn rtp_media(bridges: &[Bridge], gateway: IpAddr) -> Media {
             ..stream.with_local(bridge.local_descriptor(gateway))
         }
     };
-    Media::new(Vec::from_iter(bridges.iter().map(stream)))
+    let is_dropped = |id: &&StreamId| bridges.iter().all(|it| stream_of(it.codec) != **id);
+    let dropped = known.iter().filter(is_dropped);
+    let dropped = dropped.map(|id| Stream::new(*id).with_mode(StreamMode::Inactive));
+    Media::new(Vec::from_iter(bridges.iter().map(stream).chain(dropped)))
 }
 
 /// Adds the multiplex, which stays silent until it is opened.

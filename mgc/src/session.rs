@@ -64,6 +64,27 @@ impl Session {
         }
     }
 
+    /// The session after a further offer, with the media that fit the open channels.
+    pub fn revised(&self, offer: &Description) -> Self {
+        let mut revised = self.clone();
+        revised.adopt(Self::offered(offer, true));
+        revised.bridges.retain(|bridge| bridge.open.any());
+        revised
+    }
+
+    /// Takes the SIP side of another session. Each stream keeps its port and channels.
+    pub fn adopt(&mut self, mut other: Self) {
+        for new in &mut other.bridges {
+            let mut old = self.bridges.iter();
+            if let Some(old) = old.find(|old| old.codec.kind() == new.codec.kind()) {
+                (new.local, new.joined) = (old.local, old.joined);
+            }
+        }
+        (self.bridges, self.refusals) = (other.bridges, other.refusals);
+        self.is_stale = true;
+        self.match_channels();
+    }
+
     /// Keeps the media that the answer to our offer accepts. Its payload types may differ from ours.
     pub fn take_answer(&mut self, answer: &Description) {
         let bridges = self.bridges.drain(..);
@@ -151,6 +172,11 @@ impl Session {
             bridge.lacking = !is_listed(codec);
             self.is_stale |= codec != before;
         }
+    }
+
+    /// Whether the SIP phone has yet to name its formats.
+    pub fn is_proposed(&self) -> bool {
+        self.bridges.iter().all(Bridge::is_proposed)
     }
 
     /// Drops the media for which the gateway gave no address.

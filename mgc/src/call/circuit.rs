@@ -65,6 +65,10 @@ impl Call {
                 self.conclude(now);
                 self.next_step(now)
             }
+            State::Active if self.previous.is_some() => {
+                self.answer_reoffer();
+                self.session.is_stale.then_some(Step::Update)
+            }
             State::Releasing if self.bearer == Bearer::Ringing => Some(Step::Refuse),
             State::Releasing if self.context.is_some() => Some(Step::Subtract),
             State::Releasing => {
@@ -85,8 +89,13 @@ impl Call {
         let (id, line, gateway) = (self.id.into(), self.line.clone(), self.gateway?.ip());
         self.session.is_stale &= !matches!(step, Step::Answer | Step::Update);
         let bridges = &mut self.session.bridges;
+        for stream in bridges.iter().map(|bridge| mn::stream_of(bridge.codec)) {
+            if step != Step::Seize && !self.streams.contains(&stream) {
+                self.streams.push(stream);
+            }
+        }
         let rtp = |kind, name: TerminationId| {
-            Command::new(kind, name).with(mn::rtp_media(bridges, gateway))
+            Command::new(kind, name).with(mn::rtp_media(bridges, &self.streams, gateway))
         };
         Some(match step {
             Step::Seize => match &self.origin {
@@ -140,7 +149,8 @@ impl Call {
             }
             // A late channel may have closed again; the media that flow are worth more.
             Some(error) if self.state == State::Active => {
-                tracing::warn!(?step, %error, "channel not joined")
+                tracing::warn!(?step, %error, "media not changed");
+                self.refuse_reoffer(mn::status_of(error.code));
             }
             Some(error) => self.release(
                 mn::status_of(error.code),
@@ -189,6 +199,18 @@ impl Call {
                 self.enter(State::Preparing, now);
             }
             (Step::Prepare, State::Preparing) => self.take_terminations(reply, now)?,
+            (Step::Update, _) => {
+                let media = reply.commands().next().and_then(|rtp| rtp.media());
+                for bridge in self
+                    .session
+                    .bridges
+                    .iter_mut()
+                    .filter(|it| it.local.is_none())
+                {
+                    let stream = media.and_then(|it| it.stream(mn::stream_of(bridge.codec)));
+                    bridge.take_local(stream.and_then(|stream| stream.local.as_deref()));
+                }
+            }
             (Step::Answer, _) => {
                 if self.bearer == Bearer::Ringing {
                     self.bearer = Bearer::Down;
@@ -229,6 +251,7 @@ impl Call {
 
     /// The gateway is slow or gone. A call in set-up fails, but still waits to clean up.
     pub fn handle_silence(&mut self, now: Instant) {
+        self.refuse_reoffer(Status::SERVER_TIMEOUT);
         if self.is_setting_up() {
             self.release(Status::SERVER_TIMEOUT, "the gateway does not answer", now);
         }

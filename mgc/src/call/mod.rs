@@ -10,7 +10,7 @@ use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-use h248_codec::{ContextId, ObservedEvent, RequestId, TerminationId};
+use h248_codec::{ContextId, ObservedEvent, RequestId, StreamId, TerminationId};
 use sip_agent::{Command, DialogId, Status, Target};
 use tracing::{Span, field::Empty};
 
@@ -101,6 +101,10 @@ pub(crate) struct Call {
     multiplex: Option<TerminationId>,
     outstanding: Option<Step>,
     session: Session,
+    /// While a further offer is being carried out, the session to return to if that fails.
+    previous: Option<Session>,
+    /// Those that the RTP termination has been given.
+    streams: Vec<StreamId>,
     max_duration: Duration,
     commands: VecDeque<Command>,
 }
@@ -144,6 +148,8 @@ impl Call {
             multiplex: None,
             outstanding: None,
             session,
+            previous: None,
+            streams: Vec::new(),
             max_duration,
             commands: VecDeque::new(),
         }
@@ -307,7 +313,11 @@ impl Call {
     /// Ends the negotiation, keeping the media that have a channel.
     fn conclude(&mut self, now: Instant) {
         self.session.bridges.retain(|bridge| bridge.joined.any());
-        let Some(answer) = self.session.answer(self.id.0.into()) else {
+        let description = match self.session.is_proposed() {
+            true => self.session.offer(self.id.0.into()),
+            false => self.session.answer(self.id.0.into()),
+        };
+        let Some(answer) = description else {
             return self.release(
                 Status::NOT_ACCEPTABLE_HERE,
                 "no logical channel for a common codec",

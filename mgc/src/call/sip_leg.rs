@@ -42,10 +42,7 @@ impl Call {
     pub(super) fn answer_sip(&mut self, answer: String) {
         if self.sip == SipLeg::Offered {
             self.sip = SipLeg::Established;
-            self.commands.push_back(Command::Answer {
-                dialog: self.dialog,
-                answer,
-            });
+            self.reply_sip(Ok(answer));
         }
     }
 
@@ -67,7 +64,7 @@ impl Call {
     }
 
     pub fn handle_sip_answer(&mut self, answer: Option<&str>, now: Instant) {
-        if self.state != State::Alerting {
+        if !matches!(self.state, State::Alerting | State::Active) {
             return;
         }
         self.sip = SipLeg::Established;
@@ -82,8 +79,54 @@ impl Call {
                 "the SIP answer has no usable codec",
                 now,
             ),
-            false => self.enter(State::Answering, now),
+            false if self.state == State::Alerting => self.enter(State::Answering, now),
+            false => {}
         }
+    }
+
+    /// Takes a re-INVITE or UPDATE. An offer is answered once the gateway has carried it out.
+    pub fn handle_reoffer(&mut self, offer: Option<&str>) {
+        if self.state != State::Active {
+            return self.reply_sip(Err(Status::REQUEST_PENDING));
+        }
+        let Some(offer) = offer else {
+            let ours = self.session.offer(self.id.0.into());
+            return self.reply_sip(ours.ok_or(Status::NOT_ACCEPTABLE_HERE));
+        };
+        match Description::parse(offer).map(|offer| self.session.revised(&offer)) {
+            Err(_) => self.reply_sip(Err(Status::BAD_REQUEST)),
+            Ok(revised) if revised.bridges.is_empty() => {
+                self.reply_sip(Err(Status::NOT_ACCEPTABLE_HERE))
+            }
+            Ok(revised) => self.previous = Some(std::mem::replace(&mut self.session, revised)),
+        }
+    }
+
+    pub(super) fn answer_reoffer(&mut self) {
+        self.session.keep_reserved();
+        match self.session.answer(self.id.0.into()) {
+            Some(answer) => {
+                self.previous = None;
+                self.reply_sip(Ok(answer));
+            }
+            None => self.refuse_reoffer(Status::BAD_GATEWAY),
+        }
+    }
+
+    /// Puts the media back as they were before the offer that is being carried out, if any.
+    pub(super) fn refuse_reoffer(&mut self, status: Status) {
+        if let Some(previous) = self.previous.take().filter(|_| !self.is_ending()) {
+            self.session.adopt(previous);
+            self.reply_sip(Err(status));
+        }
+    }
+
+    fn reply_sip(&mut self, outcome: Result<String, Status>) {
+        let dialog = self.dialog;
+        self.commands.push_back(match outcome {
+            Ok(answer) => Command::Answer { dialog, answer },
+            Err(status) => Command::Reject { dialog, status },
+        });
     }
 
     pub fn handle_sip_end(&mut self, status: Status, why: &str, now: Instant) {

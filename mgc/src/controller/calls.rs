@@ -43,6 +43,15 @@ impl Controller {
             peer,
             ..
         } = invitation;
+        if let Some(&id) = self.by_dialog.get(&dialog) {
+            if self.phone_calls.contains_key(&id) {
+                let status = Status::NOT_ACCEPTABLE_HERE;
+                self.commands.push_back(Command::Reject { dialog, status });
+            }
+            return self.with_call(id, now, |call| {
+                call.handle_reoffer(invitation.offer.as_deref())
+            });
+        }
         match self.admit_invitation(dialog, invitation, now) {
             Ok(id) => tracing::info!(call = id.0, call_id, caller, callee, %peer, "call from SIP"),
             Err((status, why)) => {
@@ -74,9 +83,12 @@ impl Controller {
             return self.invite_phone(dialog, invitation, &digits, now);
         }
         let gateway = self.gateways.choose();
-        // While it is unknown, the call is tried, and `mn324/caps` decides.
-        let transcodes = gateway.and_then(|it| self.gateways.get(it)?.transcodes) != Some(false);
-        let session = Session::offered(&offer_of(invitation)?, transcodes);
+        // While it is unknown, an offer is tried, and `mn324/caps` decides.
+        let transcodes = gateway.and_then(|it| self.gateways.get(it)?.transcodes);
+        let session = match invitation.offer {
+            Some(_) => Session::offered(&offer_of(invitation)?, transcodes != Some(false)),
+            None => Session::proposed(transcodes == Some(true)),
+        };
         if session.bridges.is_empty() {
             return Err((
                 Status::NOT_ACCEPTABLE_HERE,

@@ -243,6 +243,11 @@ impl Bench {
     pub fn invite_with(&mut self, callee: &str, offer: Option<String>) -> DialogId {
         self.calls += 1;
         let dialog = DialogId::incoming(self.calls);
+        self.offer(dialog, callee, offer);
+        dialog
+    }
+
+    pub fn offer(&mut self, dialog: DialogId, callee: &str, offer: Option<String>) {
         let invitation = Invitation {
             call_id: "c".into(),
             callee: callee.into(),
@@ -251,7 +256,6 @@ impl Bench {
             peer: PHONE,
         };
         self.sip(Event::Invited { dialog, invitation });
-        dialog
     }
 
     pub fn invite(&mut self) -> DialogId {

@@ -97,6 +97,9 @@ impl Gateway {
                 self.armed.extend(self.idle_lines(command.termination()));
                 Ok(command.reply())
             }
+            (CommandKind::Modify, _) if *command.termination() == id("Rtp") => Ok(command
+                .reply()
+                .with(choose_ports(command.media().expect("streams")))),
             (CommandKind::Subtract, own) => {
                 self.contexts.remove(&own);
                 Ok(named(id("Rtp")).with(vec![Statistic::new("rtp/ps", 7)]))
@@ -128,9 +131,15 @@ fn choose_ports(media: &Media) -> Media {
         let local = stream
             .local
             .as_deref()
-            .expect("a Local descriptor")
+            .unwrap_or_default()
             .replace("IP4 $", "IP4 127.0.0.9");
         Stream::new(stream.id()).with_local(local.replace('$', &format!("2000{}", stream.id())))
     };
-    Media::new(Vec::from_iter(media.streams.iter().map(choose)))
+    Media::new(Vec::from_iter(
+        media
+            .streams
+            .iter()
+            .filter(|it| it.local.is_some())
+            .map(choose),
+    ))
 }

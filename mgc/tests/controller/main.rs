@@ -8,4 +8,5 @@ mod gateway;
 mod gateway_faults;
 mod offer_answer;
 mod registrar;
+mod renegotiation;
 mod service_change;

@@ -166,9 +166,8 @@ fn an_unusable_offer_is_refused_before_dialling() {
         );
     }
     let mut bench = Bench::new();
-    bench.invite_with("1", None);
     bench.invite_with("1", Some("not SDP".into()));
-    assert_eq!(bench.signals(), ["488", "400"]);
+    assert_eq!(bench.signals(), ["400"]);
 }
 
 #[test]

@@ -44,8 +44,11 @@ impl Draft {
 
     /// Says which methods and bodies are understood.
     pub fn capabilities(self) -> Self {
-        self.header("Allow", "INVITE, ACK, BYE, CANCEL, OPTIONS, REGISTER")
-            .header("Accept", "application/sdp")
+        self.header(
+            "Allow",
+            "INVITE, ACK, BYE, CANCEL, OPTIONS, REGISTER, UPDATE",
+        )
+        .header("Accept", "application/sdp")
     }
 
     pub fn sdp(mut self, sdp: &str) -> Self {

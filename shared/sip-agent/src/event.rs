@@ -80,7 +80,7 @@ impl Target {
     }
 }
 
-/// A received INVITE that starts a call.
+/// A received request that starts a call or changes it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Invitation {
     /// The Call-ID, for logs.
@@ -142,9 +142,10 @@ pub enum EndReason {
 /// What an agent reports. Each dialog gets exactly one [`Event::Ended`], which is its last event.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Event {
-    /// A call arrives, and 100 Trying has been sent.
+    /// A call arrives, and 100 Trying has been sent. With [`Limits::renegotiates`](crate::Limits),
+    /// also a re-INVITE or UPDATE in a call that is up; its callee is empty.
     Invited {
-        /// The new call.
+        /// The call.
         dialog: DialogId,
         /// What the INVITE says.
         invitation: Invitation,
@@ -161,7 +162,8 @@ pub enum Event {
         /// The response.
         status: Status,
     },
-    /// The callee answered, and ACK has been sent.
+    /// The callee answered, and ACK has been sent. With [`Limits::renegotiates`](crate::Limits),
+    /// also the ACK for a 200 that held our offer.
     Answered {
         /// The call.
         dialog: DialogId,
@@ -203,10 +205,11 @@ pub enum Command {
     Answer {
         /// A received call.
         dialog: DialogId,
-        /// The SDP answer.
+        /// The SDP answer, or our offer if the INVITE had none.
         answer: String,
     },
-    /// Refuse a call that has not been answered.
+    /// Refuse a call that has not been answered, or a change to one that has. A request that
+    /// changes nothing gets our last SDP instead.
     Reject {
         /// A received call.
         dialog: DialogId,

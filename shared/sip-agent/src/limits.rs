@@ -25,6 +25,9 @@ pub struct Limits {
     pub slow_connection: Duration,
     /// Silence after which a connection that carries no dialog is closed.
     pub idle_connection: Duration,
+    /// Whether the user is asked about a re-INVITE or an UPDATE with an offer, one at a time in each
+    /// dialog. Otherwise one that changes the session gets 488.
+    pub renegotiates: bool,
 }
 
 impl Default for Limits {
@@ -38,6 +41,7 @@ impl Default for Limits {
             slow_connection: Duration::from_secs(30),
             // Outlasts a registration of one hour.
             idle_connection: Duration::from_secs(3_900),
+            renegotiates: false,
         }
     }
 }

@@ -1,8 +1,9 @@
-//! The protocol without its sockets. `server` takes requests, `client` makes them, and
-//! `registration` holds both ends of REGISTER.
+//! The protocol without its sockets. `server` takes requests, `client` makes them,
+//! `renegotiation` changes a call that is up, and `registration` holds both ends of REGISTER.
 
 mod client;
 mod registration;
+mod renegotiation;
 mod server;
 
 use std::collections::{HashMap, VecDeque};
@@ -50,6 +51,8 @@ enum State {
     /// Our 200 waits for ACK, and so does any BYE of ours (RFC 3261 15).
     Answered {
         invite: Key,
+        /// The 200 holds an offer, which the ACK answers.
+        offers: bool,
         hanging_up: bool,
     },
     /// Our INVITE waits for a final response, and CANCEL for a provisional one (RFC 3261 9.1).
@@ -59,6 +62,10 @@ enum State {
         hanging_up: bool,
     },
     Established,
+    /// Their re-INVITE or UPDATE waits for our user.
+    Reoffered {
+        request: Box<Message>,
+    },
     /// Our BYE waits for a response.
     Closing,
 }
@@ -152,10 +159,14 @@ impl Endpoint {
     pub fn handle_command(&mut self, command: Command, now: Instant) {
         match command {
             Command::Ring { dialog } => self.ring(dialog, now),
-            Command::Answer { dialog, answer } => self.answer(dialog, answer, now),
-            Command::Reject { dialog, status } => {
-                self.reject(dialog, status, EndReason::Local, now)
-            }
+            Command::Answer { dialog, answer } => match self.take_reoffer(dialog) {
+                Some(request) => self.accept_reoffer(dialog, &request, answer, now),
+                None => self.answer(dialog, answer, now),
+            },
+            Command::Reject { dialog, status } => match self.take_reoffer(dialog) {
+                Some(request) => self.keep_session(dialog, &request, status, now),
+                None => self.reject(dialog, status, EndReason::Local, now),
+            },
             Command::Invite {
                 dialog,
                 target,
@@ -188,7 +199,10 @@ impl Endpoint {
             Some(State::Answered { hanging_up, .. } | State::Inviting { hanging_up, .. }) => {
                 *hanging_up = true
             }
-            Some(State::Established) => self.close(id, now),
+            Some(State::Established | State::Reoffered { .. }) => {
+                self.drop_reoffer(id, now);
+                self.close(id, now);
+            }
             Some(State::Closing) | None => {}
         }
     }

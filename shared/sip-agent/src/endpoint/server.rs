@@ -38,7 +38,7 @@ impl Endpoint {
     pub(super) fn handle_request(&mut self, request: Message, uri: &str, now: Instant) {
         let key = self.servers.server_key(&request);
         match (request.method, self.servers.state(key)) {
-            (Method::Ack, _) => self.handle_ack(key, now),
+            (Method::Ack, _) => self.handle_ack(&request, key, now),
             (Method::Cancel, _) => self.handle_cancel(&request, key, now),
             // The same INVITE by another path (RFC 3261 8.2.2.2).
             (_, Some(Server::Invite { branch, .. })) if *branch != request.branch => {
@@ -56,11 +56,13 @@ impl Endpoint {
         }
         match (request.method, call) {
             (Method::Bye, Some(id)) => self.handle_bye(&request, id, now),
-            (Method::Bye, None) => self.reply_once(&request, Status::DOES_NOT_EXIST),
+            (Method::Bye | Method::Update, None) => {
+                self.reply_once(&request, Status::DOES_NOT_EXIST)
+            }
             (Method::Options, _) => self.reply_once(&request, Status::OK),
             _ if self.is_full() => self.reply_overloaded(&request, now),
             (Method::Register, _) => self.handle_register(request, now),
-            (_, Some(id)) => self.handle_reinvite(&request, id, now),
+            (_, Some(id)) => self.handle_reoffer(&request, id, now),
             _ if self.calls.len() >= self.limits.dialogs => self.reply_overloaded(&request, now),
             (_, None) => self.handle_invite(request, uri, now),
         }
@@ -119,7 +121,7 @@ impl Endpoint {
     }
 
     /// Sends a response to an INVITE of the call `id`. A 2xx carries the call's SDP.
-    fn respond(&mut self, id: DialogId, invite: &Message, status: Status, now: Instant) {
+    pub(super) fn respond(&mut self, id: DialogId, invite: &Message, status: Status, now: Instant) {
         let Some(Call {
             dialog, local_sdp, ..
         }) = self.calls.get(&id)
@@ -198,13 +200,20 @@ impl Endpoint {
     }
 
     pub(super) fn answer(&mut self, id: DialogId, sdp: String, now: Instant) {
-        if let (Some(invite), Some(call)) = (self.unanswered_invite(id), self.calls.get_mut(&id)) {
+        if let Some(invite) = self.unanswered_invite(id) {
+            self.accept(id, &invite, sdp, now);
+        }
+    }
+
+    pub(super) fn accept(&mut self, id: DialogId, invite: &Message, sdp: String, now: Instant) {
+        if let Some(call) = self.calls.get_mut(&id) {
             call.state = State::Answered {
-                invite: self.servers.server_key(&invite),
+                invite: self.servers.server_key(invite),
+                offers: self.limits.renegotiates && invite.sdp().is_none(),
                 hanging_up: false,
             };
             call.local_sdp = sdp;
-            self.respond(id, &invite, Status::OK, now);
+            self.respond(id, invite, Status::OK, now);
         }
     }
 
@@ -215,7 +224,7 @@ impl Endpoint {
         }
     }
 
-    fn handle_ack(&mut self, key: Key, now: Instant) {
+    fn handle_ack(&mut self, ack: &Message, key: Key, now: Instant) {
         let Some(Server::Invite {
             call,
             phase: phase @ (Phase::Accepted | Phase::Refused),
@@ -228,14 +237,22 @@ impl Endpoint {
         *phase = Phase::Acknowledged;
         self.servers.quieten(key, None);
         if let Some(call) = self.calls.get_mut(&id)
-            && let State::Answered { invite, hanging_up } = call.state
+            && let State::Answered {
+                invite,
+                offers,
+                hanging_up,
+            } = call.state
             && invite == key
         {
             call.state = State::Established;
-            match hanging_up {
-                true => self.close(id, now),
-                false => self.events.push_back(Event::Confirmed { dialog: id }),
+            if hanging_up {
+                return self.close(id, now);
             }
+            self.events.push_back(Event::Confirmed { dialog: id });
+            self.events.extend(offers.then(|| Event::Answered {
+                dialog: id,
+                answer: ack.sdp().map(str::to_owned),
+            }));
         }
     }
 
@@ -261,6 +278,7 @@ impl Endpoint {
 
     fn handle_bye(&mut self, bye: &Message, id: DialogId, now: Instant) {
         self.complete(bye, bye.head.response(Status::OK, ""), now);
+        self.drop_reoffer(id, now);
         // A caller may end an early dialog with BYE (RFC 3261 15.1.2).
         self.reject(id, Status::REQUEST_TERMINATED, EndReason::Bye, now);
         if let Some(Call {
@@ -272,31 +290,6 @@ impl Endpoint {
         }
     }
 
-    fn handle_reinvite(&mut self, invite: &Message, id: DialogId, now: Instant) {
-        let Some(call) = self.calls.get_mut(&id) else {
-            return;
-        };
-        let unchanged = invite.sdp().is_none_or(|offer| {
-            call.remote_sdp
-                .as_deref()
-                .is_some_and(|known| session_lines(known).eq(session_lines(offer)))
-        });
-        let status = match call.state {
-            // RFC 3261 12.2.2 and 14.2.
-            _ if invite.sequence < call.dialog.remote_sequence => Status::SERVER_ERROR,
-            State::Offered { .. } => Status::SERVER_ERROR,
-            State::Answered { .. } | State::Inviting { .. } => Status::REQUEST_PENDING,
-            State::Closing => Status::DOES_NOT_EXIST,
-            State::Established if unchanged => Status::OK,
-            State::Established => Status::NOT_ACCEPTABLE_HERE,
-        };
-        call.dialog.remote_sequence = call.dialog.remote_sequence.max(invite.sequence);
-        if status.is_success() {
-            call.dialog.retarget(invite.contact(), invite.head.peer);
-        }
-        self.respond(id, invite, status, now);
-    }
-
     pub(super) fn server_expired(&mut self, server: Server, now: Instant) {
         match server {
             Server::Invite {
@@ -304,6 +297,7 @@ impl Endpoint {
                 phase: Phase::Proceeding,
                 ..
             } => {
+                self.drop_reoffer(call, now);
                 let status = Status::REQUEST_TIMEOUT;
                 self.reject(call, status, EndReason::Refused(status), now);
             }
@@ -329,7 +323,7 @@ fn inspect(request: &Message, uri: &str, in_known_dialog: bool) -> Option<Status
         Some(Status::DOES_NOT_EXIST)
     } else if !matches!(
         request.method,
-        Method::Invite | Method::Bye | Method::Options | Method::Register
+        Method::Invite | Method::Bye | Method::Options | Method::Register | Method::Update
     ) {
         Some(Status::METHOD_NOT_ALLOWED)
     } else if !["sip", "tel"]
@@ -339,17 +333,12 @@ fn inspect(request: &Message, uri: &str, in_known_dialog: bool) -> Option<Status
         Some(Status::UNSUPPORTED_URI_SCHEME)
     } else if request.head.list("Require").next().is_some() {
         Some(Status::BAD_EXTENSION)
-    } else if request.method == Method::Invite && request.body.is_some() && request.sdp().is_none()
+    } else if matches!(request.method, Method::Invite | Method::Update)
+        && request.body.is_some()
+        && request.sdp().is_none()
     {
         Some(Status::UNSUPPORTED_MEDIA_TYPE)
     } else {
         None
     }
-}
-
-/// The lines that describe a session. Some phones raise the version in `o=` at every refresh.
-fn session_lines(sdp: &str) -> impl Iterator<Item = &str> {
-    sdp.lines()
-        .map(str::trim)
-        .filter(|line| !line.is_empty() && !line.starts_with("o="))
 }

@@ -3,6 +3,7 @@
 mod callee;
 mod caller;
 mod garbage;
+mod renegotiation;
 mod script;
 mod sipp;
 mod sockets;
