@@ -32,3 +32,8 @@ need_toolchain() {
     fi
     need_packages gcc libc6-dev
 }
+
+# What im-mgw-transcoder is built against.
+need_codecs() {
+    need_packages libavcodec-dev libavutil-dev libopencore-amrnb-dev libswscale-dev
+}
