@@ -1,5 +1,6 @@
 //! Real processes on loopback, checked with programs that are not ours.
 
+mod baresip;
 mod calls;
 mod configuration;
 mod demo;
