@@ -12,3 +12,4 @@ mod recorded_mpeg4;
 mod replay;
 mod sipp;
 mod tools;
+mod transcoder_failures;
