@@ -17,9 +17,11 @@ run(#{encoding := Encoding} = Settings, Port, Version, Options) ->
     Controller = stack:connect(Settings, Port, [{protocol_version, Version} | Options]),
     restart(Controller, Encoding, Version),
     [begin
-         stack:serve(fun(Used, [Action]) ->
+         stack:serve(fun(Used, [Action | Audits]) ->
                              Version = Used,
-                             {{handle_ack, command}, Answer(Encoding, modification(Action))}
+                             Replies = Answer(Encoding, modification(Action))
+                                 ++ [audited(Encoding, Audit) || Audit <- Audits],
+                             {{handle_ack, command}, Replies}
                      end),
          stack:await_ack()
      end || Answer <- [fun arm_lines/2, fun arm_inactivity/2]],
@@ -65,6 +67,14 @@ arm_inactivity(Encoding, {Root, #'RequestedEvent'{pkgdName = Event, evParList = 
     Name = wire:name(Encoding, "mit"),
     1000 = wire:read_integer(Encoding, Time),
     [modified(Root)].
+
+%% ROOT has no properties here, and so no transcoder.
+audited(Encoding, #'ActionRequest'{contextId = ?NULL, commandRequests = [Command]}) ->
+    {auditValueRequest, Request} = Command#'CommandRequest'.command,
+    Root = element(#'AuditRequest'.terminationID, Request),
+    true = wire:is_root(Encoding, Root),
+    Result = #'AuditResult'{terminationID = Root, terminationAuditResult = []},
+    #'ActionReply'{contextId = ?NULL, commandReply = [{auditValueReply, {auditResult, Result}}]}.
 
 %% An action for each line, since megaco cuts a reply only between actions.
 modified(Termination) ->
