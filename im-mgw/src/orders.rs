@@ -59,6 +59,8 @@ pub enum Order {
     Line(LineId, ContextId, Request),
     /// Sends the controller's H.245 message on a bearer's multiplex.
     H245(Bearer, Vec<u8>),
+    /// Has the video that leaves a bearer's multiplex begin anew with an intra picture.
+    Refresh(Bearer),
 }
 
 /// Whose plan it is, for logs and reports.
@@ -183,6 +185,8 @@ pub(crate) enum Happening {
     Configuration(Codec, Vec<u8>),
     /// The bearer went away under a running session.
     BearerLost,
+    /// The source of the video that goes to the phone must send an intra picture.
+    IntraNeeded,
     Key(Keys, Stroke),
     /// RTP has changed to the format of this name.
     Payload(String),

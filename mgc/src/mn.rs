@@ -145,7 +145,13 @@ pub(crate) fn add_multiplex(line: TerminationId, call: RequestId) -> Command {
         .with(Media::new([bits, control]))
         .with(Events::new(
             call,
-            ["mn324/est", "mn324/caps", "mn324/chan", "mn324/end"],
+            [
+                "mn324/est",
+                "mn324/caps",
+                "mn324/chan",
+                "mn324/end",
+                "mn324/intra",
+            ],
         ))
 }
 
@@ -190,6 +196,10 @@ pub(crate) fn join<'a>(
     };
     Command::new(CommandKind::Modify, multiplex)
         .with(Media::new(Vec::from_iter(bridges.map(stream))))
+}
+
+pub(crate) fn refresh(multiplex: TerminationId) -> Command {
+    Command::new(CommandKind::Modify, multiplex).with(Signals::new([Signal::new("mn324/refresh")]))
 }
 
 pub(crate) fn subtract_all() -> Command {
@@ -244,6 +254,8 @@ pub(crate) enum Report {
         incoming: bool,
         open: bool,
     },
+    /// The SIP phone must send an intra picture.
+    IntraNeeded,
     /// H.245 is over, likewise.
     SessionEnded(Status),
 }
@@ -273,6 +285,7 @@ impl Report {
                 incoming: is("dir", "in"),
                 open: is("state", "open"),
             },
+            "mn324/intra" => Self::IntraNeeded,
             "mn324/end" if is("cause", "normal") || is("cause", "bearer") => {
                 Self::SessionEnded(Status::TEMPORARILY_UNAVAILABLE)
             }

@@ -100,3 +100,14 @@ fn video_at_twice_the_rate_is_held_to_400_ms_and_told_the_rate() {
     let mut reports = call.switch.rig.rtcp.iter();
     assert!(reports.any(|(.., report)| report.windows(12).any(|it| it == tmmbr)));
 }
+
+#[test]
+fn the_controller_hears_of_a_fast_update_and_can_order_one() {
+    let mut call = video_call();
+    call.switch.order("Context = 1 { Modify = Ephemeral_2 { Events = 9 { mn324/intra }, Signals { mn324/refresh } } }");
+    call.phone.request_fast_update(call.receiving);
+    call.run(500);
+    let channel = call.sending;
+    assert_eq!(call.events, [Event::FastUpdateRequested { channel }]);
+    assert_eq!(call.switch.events, ["Ephemeral_2 mn324/intra"]);
+}

@@ -24,6 +24,8 @@ pub static MN324: PackageDefinition = PackageDefinition {
             ],
         ),
         event("end", 4, &[parameter("cause", 1, Word)]),
+        event("intra", 5, &[]),
+        signal("refresh", 1, &[]),
         statistic("muxsent", 1, Integer),
         statistic("muxrec", 2, Integer),
         statistic("muxerr", 3, Integer),

@@ -77,7 +77,7 @@ fn cue(termination: &Termination, signal: &Signal) -> Outcome<Cue> {
                 format!("add {} to a context before {name}", termination.id),
             );
         }
-        (Effect::Line(_) | Effect::H245(_), ..) => Some(MOMENT),
+        (Effect::Line(_) | Effect::H245(_) | Effect::Refresh, ..) => Some(MOMENT),
         (_, Some(SignalKind::OnOff), _) => None,
         (_, _, Some(units)) => Some(MOMENT.max(UNIT * units.into())),
         (Effect::Tone(_, Lasts::TimeOut(usual)), None | Some(SignalKind::TimeOut), _) => {
@@ -191,6 +191,9 @@ impl Track {
             }
             (Some(Effect::H245(octets)), Kind::Multiplex(Some(bearer))) => {
                 out.messages.push(Order::H245(bearer, octets.clone()))
+            }
+            (Some(Effect::Refresh), Kind::Multiplex(Some(bearer))) => {
+                out.messages.push(Order::Refresh(bearer))
             }
             _ => {}
         }

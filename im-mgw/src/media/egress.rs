@@ -28,6 +28,8 @@ pub(super) struct Egress {
     sound: Option<(Law, FrameClock, Source)>,
     /// Where the channel's codec is not Remote's.
     transcoding: Option<StreamId>,
+    /// The controller has asked for an intra picture.
+    pub(super) is_refresh_ordered: bool,
     is_intra_wanted: bool,
     last_fast_update: Option<Instant>,
     pub(super) keys: KeyWriter,
@@ -212,7 +214,7 @@ impl Egress {
         let Some(channel) = plan.from_circuit else {
             return;
         };
-        let is_asked_for = wire.take_intra_request();
+        let is_asked_for = wire.take_intra_request() | std::mem::take(&mut self.is_refresh_ordered);
         if let Some(stream) = self.transcoding {
             if is_asked_for {
                 effects.transcoder.force_intra(stream);

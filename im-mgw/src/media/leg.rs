@@ -30,6 +30,8 @@ pub(super) struct Leg {
     keys: Option<Box<KeyListener>>,
     egress: Egress,
     tones: Tonebox,
+    /// By RTCP, and the controller has yet to hear of it.
+    pub(super) has_asked_for_intra: bool,
     /// Of the last packet that held a codec.
     payload_type: Option<u8>,
 }
@@ -107,6 +109,7 @@ impl Leg {
             keys: None,
             egress: Egress::default(),
             tones: Tonebox::default(),
+            has_asked_for_intra: false,
             payload_type: None,
         };
         leg.equip(true);
@@ -291,9 +294,14 @@ impl Leg {
             self.wire.note_excess();
         }
         if ingress.needs_intra {
-            ingress.needs_intra = !self.wire.request_intra(&self.plan, now, effects);
+            self.has_asked_for_intra = self.wire.request_intra(&self.plan, now, effects);
+            ingress.needs_intra = !self.has_asked_for_intra;
         }
         sent
+    }
+
+    pub(super) fn refresh(&mut self) {
+        self.egress.is_refresh_ordered = true;
     }
 
     pub(super) fn feeds(&self, channel: LogicalChannel) -> bool {

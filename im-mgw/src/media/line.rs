@@ -74,10 +74,8 @@ impl Line {
         self.voice = Voice::replan(self.voice.take(), self.id, plan, &mut effects.hairpins);
     }
 
-    pub(super) fn send_h245(&mut self, message: Vec<u8>) {
-        if let Some(multiplex) = &mut self.multiplex {
-            multiplex.send_h245(message);
-        }
+    pub(super) fn multiplex(&mut self) -> Option<&mut Multiplex> {
+        self.multiplex.as_mut()
     }
 
     pub(super) fn set_multiplex(&mut self, plan: Box<MultiplexPlan>) {

@@ -36,6 +36,7 @@ use clearmode::Clearmode;
 use faults::{Fault, Faults};
 use leg::Leg;
 use line::Line;
+use multiplex::Multiplex;
 use outbox::Outbox;
 pub use outbox::Output;
 use speech::Hairpins;
@@ -184,14 +185,26 @@ impl Worker {
                     line.handle_request(context, request, now)
                 });
             }
-            Order::H245(Bearer::Rtp(port), message) => {
-                if let Some(clearmode) = self.clearmodes.get_mut(&port) {
-                    clearmode.multiplex.send_h245(message);
+            Order::H245(bearer, message) => {
+                if let Some(multiplex) = self.multiplex(bearer) {
+                    multiplex.send_h245(message);
                 }
             }
-            Order::H245(Bearer::Line(id), message) => {
-                self.with_line(id, now, |line, _, _| line.send_h245(message))
+            Order::Refresh(bearer) => {
+                let ports = self.multiplex(bearer).map(|it| it.plan.legs.clone());
+                for port in ports.unwrap_or_default() {
+                    if let Some(leg) = self.legs.get_mut(&port) {
+                        leg.refresh();
+                    }
+                }
             }
+        }
+    }
+
+    fn multiplex(&mut self, bearer: Bearer) -> Option<&mut Multiplex> {
+        match bearer {
+            Bearer::Rtp(port) => Some(&mut self.clearmodes.get_mut(&port)?.multiplex),
+            Bearer::Line(id) => self.lines.get_mut(id.0)?.multiplex(),
         }
     }
 

@@ -184,6 +184,9 @@ impl Multiplex {
             if let Some(leg) = legs.get_mut(port) {
                 let sent = leg.handle_tick(&mut running.session, now, effects);
                 self.plan.usage.count_sent(0, sent);
+                if std::mem::take(&mut leg.has_asked_for_intra) {
+                    effects.report_sample(&self.plan.owner, Happening::IntraNeeded);
+                }
             }
         }
         running.show_still(&self.plan, legs, now, effects);

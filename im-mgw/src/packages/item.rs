@@ -151,6 +151,8 @@ impl Play {
 pub(crate) enum Effect {
     Line(Request),
     H245(Vec<u8>),
+    /// An intra picture towards RTP.
+    Refresh,
     Tone(voice::Tone, Lasts),
 }
 

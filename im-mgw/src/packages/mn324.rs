@@ -3,7 +3,7 @@
 use h248_codec::{Parameter, ParameterValue, Value};
 use h324::{Codec, Direction, Event, LogicalChannel};
 
-use super::{Package, Parameters, Property, Values};
+use super::{Effect, Package, Parameters, Play, Property, Values};
 use crate::codecs;
 use crate::engine::{Role, State, Stream, Termination};
 use crate::orders::Happening;
@@ -17,7 +17,9 @@ pub(super) const PACKAGE: Package = Package {
         ("caps", super::Event::new(caps)),
         ("chan", super::Event::new(chan)),
         ("end", super::Event::new(end)),
+        ("intra", super::Event::new(intra)),
     ],
+    signals: &[("refresh", Play::new(|_| Ok(Effect::Refresh)))],
     statistics: &[
         ("muxsent", |t, _| t.total(|u| &u.packets_sent).into()),
         ("muxrec", |t, _| t.total(|u| &u.packets_received).into()),
@@ -135,6 +137,10 @@ fn chan(happening: &Happening, _: &[Parameter]) -> Parameters {
         Parameter::new("codec", codec.name()),
         Parameter::new("state", state),
     ])
+}
+
+fn intra(happening: &Happening, _: &[Parameter]) -> Parameters {
+    matches!(happening, Happening::IntraNeeded).then(Vec::new)
 }
 
 fn end(happening: &Happening, _: &[Parameter]) -> Parameters {

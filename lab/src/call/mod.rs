@@ -225,7 +225,7 @@ impl<'a> Phone<'a> {
                     .command(Command::AnswerRegistration { id, outcome });
                 Progress::Tick
             }
-            Event::Ended { .. } => Progress::Tick,
+            Event::Ended { .. } | Event::PictureRequested { .. } => Progress::Tick,
         })
     }
 

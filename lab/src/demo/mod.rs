@@ -94,7 +94,7 @@ fn serve(sip: SocketAddr, lines: u16, out: Option<&Path>, stop: &Stop) -> anyhow
     };
     let mut stack = Stack::start(sip, (0..lines).map(phone), folder, out.is_some())?;
     println!(
-        "Ready: call sip:{NUMBER}@{}, or any other number, with AMR and H263-1998.",
+        "Ready: call sip:{NUMBER}@{}, or any other number. G.711 and H.264 need im-mgw-transcoder.",
         stack.sip.address
     );
     println!("Lines: {lines}. Logs: {}. Ctrl-C stops.", folder.display());

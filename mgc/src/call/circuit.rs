@@ -21,6 +21,8 @@ pub(super) enum Step {
     /// Brings the RTP streams up to date.
     Update,
     Join,
+    /// Has the 3G side send an intra picture.
+    Refresh,
     Refuse,
     Subtract,
 }
@@ -69,6 +71,7 @@ impl Call {
                 self.answer_reoffer();
                 self.session.is_stale.then_some(Step::Update)
             }
+            State::Active if std::mem::take(&mut self.is_intra_wanted) => Some(Step::Refresh),
             State::Releasing if self.bearer == Bearer::Ringing => Some(Step::Refuse),
             State::Releasing if self.context.is_some() => Some(Step::Subtract),
             State::Releasing => {
@@ -125,6 +128,7 @@ impl Call {
                     .for_each(|bridge| bridge.joined = bridge.open);
                 vec![join]
             }
+            Step::Refresh => vec![mn::refresh(self.multiplex.clone()?)],
             Step::Refuse => vec![mn::refuse(line?)],
             Step::Subtract => vec![mn::subtract_all()],
         })

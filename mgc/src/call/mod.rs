@@ -94,6 +94,8 @@ pub(crate) struct Call {
     connected: Option<Instant>,
     /// 200, unless the set-up has failed.
     pub status: Status,
+    /// By the SIP phone. Requests that come while one is under way make one more.
+    pub is_intra_wanted: bool,
     origin: Origin,
     sip: SipLeg,
     bearer: Bearer,
@@ -138,6 +140,7 @@ impl Call {
             started: now,
             connected: None,
             status: Status::OK,
+            is_intra_wanted: false,
             sip: match origin {
                 Origin::Sip(_) => SipLeg::Offered,
                 Origin::Circuit(_) => SipLeg::Planned,
@@ -306,6 +309,9 @@ impl Call {
                 open: false,
                 ..
             }) => self.session.close_channel(number, incoming),
+            Some(Report::IntraNeeded) => self.commands.push_back(Command::RequestPicture {
+                dialog: self.dialog,
+            }),
             Some(Report::Channel { .. }) | None => {}
         }
     }

@@ -102,6 +102,11 @@ impl Controller {
             Event::Answered { dialog, answer } => {
                 self.handle_answer(dialog, answer.as_deref(), now)
             }
+            Event::PictureRequested { dialog } => {
+                if let Some(&id) = self.by_dialog.get(&dialog) {
+                    self.with_call(id, now, |call| call.is_intra_wanted = true);
+                }
+            }
             Event::Ended { dialog, reason } => self.handle_end(dialog, reason, now),
             Event::RegistrationRequested { id, registration } => {
                 let outcome = self.registrar.register(registration, now);

@@ -1,6 +1,6 @@
 //! Offers in a call that is up, and offers of ours in a 200.
 
-use sip_agent::{DialogId, Event};
+use sip_agent::{Command, DialogId, Event};
 
 use crate::bench::{AUDIO, Bench, HEAD, VIDEO, VIDEO_OPEN};
 use crate::codec_choice::{G711, H264, connect};
@@ -111,4 +111,14 @@ fn an_ack_without_the_answer_ends_the_call() {
     });
     assert_eq!(bench.signals(), ["hang up"]);
     bench.assert_nothing_is_left();
+}
+
+#[test]
+fn requests_for_an_intra_picture_pass_between_info_and_the_gateway() {
+    let mut bench = Bench::new();
+    let dialog = bench.active_call();
+    bench.sip(Event::PictureRequested { dialog });
+    assert_last_request_has(&bench, "SG{mn324/refresh}");
+    bench.notify("mn324/intra");
+    assert_eq!(bench.commands(), [Command::RequestPicture { dialog }]);
 }

@@ -26,6 +26,8 @@ pub(crate) struct Dialog {
     routes: Vec<String>,
     pub local_sequence: u32,
     pub remote_sequence: u32,
+    /// Whether the other side has listed INFO in Allow. Some end a call on a request they do not know.
+    pub takes_info: bool,
 }
 
 /// Our side of a new dialog.
@@ -58,6 +60,7 @@ impl Dialog {
             routes: head.list("Record-Route").map(str::to_owned).collect(),
             local_sequence: 0,
             remote_sequence: invite.sequence,
+            takes_info: invite.allows_info(),
         }
     }
 
@@ -81,6 +84,7 @@ impl Dialog {
             routes: Vec::new(),
             local_sequence: 1,
             remote_sequence: 0,
+            takes_info: false,
         }
     }
 
@@ -102,6 +106,7 @@ impl Dialog {
             .map(str::to_owned)
             .collect();
         dialog.routes.reverse();
+        dialog.takes_info = response.allows_info();
         dialog.retarget(response.contact(), self.target.peer);
         dialog
     }

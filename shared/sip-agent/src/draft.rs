@@ -46,14 +46,18 @@ impl Draft {
     pub fn capabilities(self) -> Self {
         self.header(
             "Allow",
-            "INVITE, ACK, BYE, CANCEL, OPTIONS, REGISTER, UPDATE",
+            "INVITE, ACK, BYE, CANCEL, INFO, OPTIONS, REGISTER, UPDATE",
         )
-        .header("Accept", "application/sdp")
+        .header("Accept", "application/sdp, application/media_control+xml")
     }
 
-    pub fn sdp(mut self, sdp: &str) -> Self {
-        sdp.clone_into(&mut self.body);
-        self.header("Content-Type", "application/sdp")
+    pub fn sdp(self, sdp: &str) -> Self {
+        self.body("application/sdp", sdp)
+    }
+
+    pub fn body(mut self, media_type: &str, body: &str) -> Self {
+        body.clone_into(&mut self.body);
+        self.header("Content-Type", media_type)
     }
 
     pub fn finish(self) -> Vec<u8> {

@@ -170,6 +170,11 @@ pub enum Event {
         /// The SDP of the 2xx, or else of the last provisional response that had one.
         answer: Option<String>,
     },
+    /// The other side asks for an intra picture (RFC 5168), and has been answered.
+    PictureRequested {
+        /// The call.
+        dialog: DialogId,
+    },
     /// The call is over and its id is forgotten.
     Ended {
         /// The call.
@@ -226,6 +231,11 @@ pub enum Command {
         caller: Option<String>,
         /// The SDP offer.
         offer: String,
+    },
+    /// Ask for an intra picture (RFC 5168), if the other side has said that it allows INFO.
+    RequestPicture {
+        /// A call that is up.
+        dialog: DialogId,
     },
     /// End a call in any state, with CANCEL, BYE or 603 as that state needs.
     HangUp {

@@ -280,10 +280,19 @@ impl Message {
 
     /// The body, if it is a session description.
     pub fn sdp(&self) -> Option<&str> {
+        self.body_of("application/sdp")
+    }
+
+    pub fn allows_info(&self) -> bool {
+        self.head.list("Allow").any(|method| method == "INFO")
+    }
+
+    /// The body, if it is of this media type.
+    pub fn body_of(&self, wanted: &str) -> Option<&str> {
         let media_type = self.head.get("Content-Type")?.split(';').next()?.trim();
         self.body
             .as_deref()
-            .filter(|_| media_type.eq_ignore_ascii_case("application/sdp"))
+            .filter(|_| media_type.eq_ignore_ascii_case(wanted))
     }
 }
 

@@ -30,6 +30,7 @@ pub(super) enum Client {
     /// The call, if one waits for the outcome.
     Bye(Option<DialogId>),
     Cancel,
+    Info,
     Register(Registering),
 }
 
@@ -305,7 +306,7 @@ impl Endpoint {
             }
             Client::Bye(Some(call)) => drop(self.end(call, EndReason::Local)),
             Client::Register(registering) => self.events.push_back(registering.refused(status)),
-            Client::Bye(None) | Client::Cancel => {}
+            Client::Bye(None) | Client::Cancel | Client::Info => {}
         }
     }
 

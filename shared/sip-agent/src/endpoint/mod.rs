@@ -2,6 +2,7 @@
 //! `renegotiation` changes a call that is up, and `registration` holds both ends of REGISTER.
 
 mod client;
+mod picture;
 mod registration;
 mod renegotiation;
 mod server;
@@ -173,6 +174,7 @@ impl Endpoint {
                 caller,
                 offer,
             } => self.invite(dialog, target, caller, offer, now),
+            Command::RequestPicture { dialog } => self.request_picture(dialog, now),
             Command::HangUp { dialog } => self.hang_up(dialog, now),
             Command::Register {
                 registrar,

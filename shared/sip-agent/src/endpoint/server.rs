@@ -56,7 +56,8 @@ impl Endpoint {
         }
         match (request.method, call) {
             (Method::Bye, Some(id)) => self.handle_bye(&request, id, now),
-            (Method::Bye | Method::Update, None) => {
+            (Method::Info, Some(id)) => self.handle_info(&request, id, now),
+            (Method::Bye | Method::Info | Method::Update, None) => {
                 self.reply_once(&request, Status::DOES_NOT_EXIST)
             }
             (Method::Options, _) => self.reply_once(&request, Status::OK),
@@ -323,7 +324,12 @@ fn inspect(request: &Message, uri: &str, in_known_dialog: bool) -> Option<Status
         Some(Status::DOES_NOT_EXIST)
     } else if !matches!(
         request.method,
-        Method::Invite | Method::Bye | Method::Options | Method::Register | Method::Update
+        Method::Invite
+            | Method::Bye
+            | Method::Info
+            | Method::Options
+            | Method::Register
+            | Method::Update
     ) {
         Some(Status::METHOD_NOT_ALLOWED)
     } else if !["sip", "tel"]

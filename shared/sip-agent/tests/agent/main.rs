@@ -3,6 +3,7 @@
 mod callee;
 mod caller;
 mod garbage;
+mod picture;
 mod renegotiation;
 mod script;
 mod sipp;
