@@ -8,8 +8,12 @@ use crate::codec::{self, Codec, answer_to, same_packing};
 
 /// What is left of the bearer for pictures beside speech and the multiplex, in kbit/s.
 const VIDEO_RATE: u32 = 48;
-/// The sound in each packet that the gateway sends, and would like to get, in milliseconds.
+/// The sound that the gateway would like to get in each packet, in milliseconds.
 const PACKET_TIME: u32 = 20;
+/// The attributes in which a SIP phone says how much sound it wants in a packet.
+const PACKET_TIMES: [&str; 2] = ["ptime", "maxptime"];
+/// The RTCP feedback on video that the gateway sends and obeys (RFC 4585, RFC 5104).
+const FEEDBACK: [&str; 3] = ["nack pli", "ccm fir", "ccm tmmbr"];
 
 /// The logical channel of each direction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -48,8 +52,12 @@ pub(crate) struct Bridge {
     pub local: Option<SocketAddr>,
     /// Where the SIP phone receives.
     remote: Option<SocketAddr>,
-    /// The SIP phone has named a packet time, and is told ours.
-    has_packet_time: bool,
+    /// `RTP/AVP` or `RTP/AVPF`, as the SIP phone has it.
+    protocol: String,
+    /// Those of [`PACKET_TIMES`] that the SIP phone has named. It is then told ours.
+    packet_times: Vec<Line>,
+    /// What of [`FEEDBACK`] the SIP phone has too.
+    feedback: Vec<&'static str>,
     /// As the gateway sees it.
     pub direction: Direction,
     pub open: Channels,
@@ -74,7 +82,12 @@ impl Bridge {
             keys: (codec.kind() == MediaKind::Audio).then(codec::keys),
             local: None,
             remote: None,
-            has_packet_time: false,
+            protocol: "RTP/AVP".to_owned(),
+            packet_times: Vec::new(),
+            feedback: match codec.kind() {
+                MediaKind::Video => FEEDBACK.into(),
+                _ => Vec::new(),
+            },
             direction: Direction::Inactive,
             open: Channels::default(),
             joined: Channels::default(),
@@ -123,7 +136,7 @@ impl Bridge {
             .connection_of(media)?
             .ip()
             .filter(|ip| !ip.is_multicast())?;
-        if media.kind != self.codec.kind() || !media.protocol.eq_ignore_ascii_case("RTP/AVP") {
+        if media.kind != self.codec.kind() || !media.is_plain_rtp() {
             return None;
         }
         let choice = |format| {
@@ -138,7 +151,13 @@ impl Bridge {
         };
         self.choices = media.formats.iter().filter_map(choice).collect();
         self.keys = media.formats.iter().find_map(codec::accept_keys);
-        self.has_packet_time = media.attribute("ptime").is_some();
+        self.protocol = media.protocol.to_ascii_uppercase();
+        let packet_time = |name| {
+            let milliseconds: u16 = media.attribute(name)?.parse().ok()?;
+            Some(Line::attribute(name, milliseconds))
+        };
+        self.packet_times = PACKET_TIMES.into_iter().filter_map(packet_time).collect();
+        self.feedback.retain(|kind| has_feedback(media, kind));
         // The address 0.0.0.0 means that nothing is to be sent (RFC 3264 8.4).
         self.remote = (!ip.is_unspecified()).then_some(SocketAddr::new(ip, port));
         self.direction = match (theirs.direction_of(media).reversed(), self.remote) {
@@ -180,12 +199,11 @@ impl Bridge {
             .collect()
     }
 
-    fn descriptor(&self, connection: Connection, port: Port, formats: &[Format]) -> String {
-        let media = Media::rtp(self.codec.kind(), port, self.with_keys(formats));
-        Description::default()
-            .with_connection(connection)
-            .with_media(media)
-            .to_string()
+    fn media(&self, port: Port, formats: &[Format]) -> Media {
+        Media {
+            protocol: self.protocol.clone(),
+            ..Media::rtp(self.codec.kind(), port, self.with_keys(formats))
+        }
     }
 
     /// The Local descriptor. Until the phone's address is known, `gateway` gives the family.
@@ -198,7 +216,7 @@ impl Bridge {
             None if family.is_ipv4() => (Connection::ChooseIp4, Port::Choose),
             None => (Connection::ChooseIp6, Port::Choose),
         };
-        self.descriptor(connection, port, &self.formats)
+        descriptor(connection, self.media(port, &self.formats))
     }
 
     /// Whether more than one format is still in question.
@@ -209,11 +227,10 @@ impl Bridge {
     pub fn remote_descriptor(&self) -> Option<String> {
         let address = self.remote?;
         let chosen = self.choices.iter().find(|it| it.codec == self.codec)?;
-        Some(self.descriptor(
-            address.ip().into(),
-            Port::Number(address.port()),
-            std::slice::from_ref(&chosen.theirs),
-        ))
+        let format = std::slice::from_ref(&chosen.theirs);
+        let mut media = self.media(Port::Number(address.port()), format);
+        media.lines.clone_from(&self.packet_times);
+        Some(descriptor(address.ip().into(), media))
     }
 
     /// Takes the address that the gateway chose, and the formats that it kept.
@@ -233,16 +250,20 @@ impl Bridge {
     /// Its `m=` section in a description whose own address is `session`.
     pub fn section(&self, session: IpAddr, direction: Direction) -> Option<Media> {
         let local = self.local?;
-        let port = Port::Number(local.port());
-        let mut media = Media::rtp(self.codec.kind(), port, self.with_keys(&self.formats));
+        let mut media = self.media(Port::Number(local.port()), &self.formats);
         media.connection = (local.ip() != session).then(|| local.ip().into());
         media.direction = Some(direction);
         media.lines.extend(match self.codec {
             codec if codec.kind() == MediaKind::Video => Some(Line::bandwidth(VIDEO_RATE)),
             // Its frames are 30 ms long.
             Codec::G7231 => None,
-            _ => (self.has_packet_time).then(|| Line::attribute("ptime", PACKET_TIME)),
+            _ if self.packet_times.is_empty() => None,
+            _ => Some(Line::attribute("ptime", PACKET_TIME)),
         });
+        for format in &self.formats {
+            let line = |kind| Line::attribute("rtcp-fb", format_args!("{} {kind}", format.id));
+            media.lines.extend(self.feedback.iter().map(line));
+        }
         Some(media)
     }
 
@@ -250,4 +271,17 @@ impl Bridge {
     pub fn is_settled(&self) -> bool {
         self.lacking || (self.open.incoming.is_some() && self.open.outgoing.is_some())
     }
+}
+
+fn descriptor(connection: Connection, media: Media) -> String {
+    let description = Description::default().with_connection(connection);
+    description.with_media(media).to_string()
+}
+
+/// Whether a section has `a=rtcp-fb:<any format> <kind>`.
+fn has_feedback(media: &Media, kind: &str) -> bool {
+    media.attributes("rtcp-fb").any(|value| {
+        let words = value.split_whitespace().skip(1).take(2);
+        words.eq(kind.split(' '))
+    })
 }

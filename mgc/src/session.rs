@@ -23,6 +23,8 @@ pub(crate) struct Session {
     /// Of our last description.
     version: u64,
     transcodes: bool,
+    /// The codecs that the gateway has been told to offer the 3G phone.
+    listed: Vec<Codec>,
     /// From `mn324/caps`.
     capabilities: Option<Vec<Codec>>,
     /// The newest of each kind and direction.
@@ -64,11 +66,16 @@ impl Session {
         }
     }
 
-    /// The session after a further offer, with the media that fit the open channels.
+    /// The session after a further offer, with the media that fit the open channels, and those for
+    /// which a channel may yet open.
     pub fn revised(&self, offer: &Description) -> Self {
         let mut revised = self.clone();
         revised.adopt(Self::offered(offer, true));
-        revised.bridges.retain(|bridge| bridge.open.any());
+        let may_open = |bridge: &Bridge| {
+            let is_carried = self.transcodes || !bridge.codec.is_g711();
+            is_carried && !bridge.lacking && !self.has_listed(bridge.codec)
+        };
+        revised.bridges.retain(|it| it.open.any() || may_open(it));
         revised
     }
 
@@ -93,10 +100,27 @@ impl Session {
         self.match_channels();
     }
 
+    fn has_listed(&self, kind_of: Codec) -> bool {
+        self.listed.iter().any(|it| it.kind() == kind_of.kind())
+    }
+
+    /// Whether there is a medium of which the 3G phone has been offered nothing.
+    pub fn needs_listing(&self) -> bool {
+        self.bridges.iter().any(|it| !self.has_listed(it.codec))
+    }
+
+    /// Adds such media to the list, which never shrinks, and gives all of it.
+    pub fn list(&mut self) -> &[Codec] {
+        let mut further = self.wanted();
+        further.retain(|codec| !self.has_listed(*codec));
+        self.listed.append(&mut further);
+        &self.listed
+    }
+
     /// The codecs to offer the 3G phone. With a transcoder, the ones that every such phone has
     /// stand in for G.711, and for H.264, whose senders do not keep to the bearer's rate. A call
     /// without video then has a video channel too, for the gateway's still picture.
-    pub fn listed(&self) -> Vec<Codec> {
+    fn wanted(&self) -> Vec<Codec> {
         let mut listed = Vec::from_iter(self.bridges.iter().map(|bridge| bridge.codec));
         if self.transcodes {
             listed.retain(|codec| !Codec::TRANSCODED.contains(codec));
@@ -182,6 +206,12 @@ impl Session {
     /// Drops the media for which the gateway gave no address.
     pub fn keep_reserved(&mut self) {
         self.bridges.retain(|bridge| bridge.local.is_some());
+    }
+
+    /// Drops the media for which no channel has opened.
+    pub fn keep_open(&mut self) {
+        self.is_stale |= self.bridges.iter().any(|bridge| !bridge.open.any());
+        self.bridges.retain(|bridge| bridge.open.any());
     }
 
     /// Our offer, unless there is nothing to offer.

@@ -7,7 +7,7 @@ use h248_codec::{
 };
 use sip_agent::Status;
 
-use super::{Bearer, Call, Origin, State};
+use super::{Bearer, Call, OTHER_CHANNELS_WAIT, Origin, State};
 use crate::bridge::{Bridge, Channels};
 use crate::mn;
 
@@ -67,6 +67,15 @@ impl Call {
                 self.conclude(now);
                 self.next_step(now)
             }
+            State::Active if self.previous.is_some() && self.session.needs_listing() => {
+                self.channels_due = Some(now + OTHER_CHANNELS_WAIT);
+                Some(Step::Open)
+            }
+            State::Active
+                if self.channels_due.is_some() && !bridges.iter().all(Bridge::is_settled) =>
+            {
+                None
+            }
             State::Active if self.previous.is_some() => {
                 self.answer_reoffer();
                 self.session.is_stale.then_some(Step::Update)
@@ -115,7 +124,7 @@ impl Call {
             ],
             Step::Open => vec![mn::open_multiplex(
                 self.multiplex.clone()?,
-                &self.session.listed(),
+                self.session.list(),
             )],
             Step::Update => vec![rtp(CommandKind::Modify, self.rtp.clone()?)],
             Step::Join => {

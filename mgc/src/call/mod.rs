@@ -83,7 +83,10 @@ pub(crate) struct Call {
     pub dialog: DialogId,
     pub span: Span,
     pub state: State,
-    pub deadline: Option<Instant>,
+    /// That of the state.
+    deadline: Option<Instant>,
+    /// Until then, an offer that adds a medium waits for its channels.
+    channels_due: Option<Instant>,
     pub gateway: Option<SocketAddr>,
     /// The context, for as long as it may exist in the gateway.
     context: Option<ContextId>,
@@ -105,6 +108,8 @@ pub(crate) struct Call {
     session: Session,
     /// While a further offer is being carried out, the session to return to if that fails.
     previous: Option<Session>,
+    /// A request that came before the channels were joined, and its offer.
+    early_request: Option<Option<String>>,
     /// Those that the RTP termination has been given.
     streams: Vec<StreamId>,
     max_duration: Duration,
@@ -133,6 +138,7 @@ impl Call {
             ),
             state: State::Queued,
             deadline: Some(now + GATEWAY_WAIT),
+            channels_due: None,
             gateway: None,
             context: None,
             line: None,
@@ -152,6 +158,7 @@ impl Call {
             outstanding: None,
             session,
             previous: None,
+            early_request: None,
             streams: Vec::new(),
             max_duration,
             commands: VecDeque::new(),
@@ -261,8 +268,15 @@ impl Call {
         self.enter(State::Released, now);
     }
 
+    pub fn poll_timeout(&self) -> Option<Instant> {
+        self.deadline.into_iter().chain(self.channels_due).min()
+    }
+
     pub fn handle_timeout(&mut self, now: Instant) {
-        self.deadline = None;
+        self.channels_due.take_if(|due| *due <= now);
+        if self.deadline.take_if(|due| *due <= now).is_none() {
+            return;
+        }
         match self.state {
             State::Queued => self.release(Status::SERVICE_UNAVAILABLE, "no gateway is ready", now),
             State::Alerting | State::Connecting => {
@@ -339,6 +353,9 @@ impl Call {
         );
         self.connected = Some(now);
         self.enter(State::Active, now);
+        if let Some(offer) = self.early_request.take() {
+            self.handle_reoffer(offer.as_deref());
+        }
     }
 
     pub fn poll_sip(&mut self) -> Option<Command> {

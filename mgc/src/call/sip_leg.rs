@@ -87,7 +87,8 @@ impl Call {
     /// Takes a re-INVITE or UPDATE. An offer is answered once the gateway has carried it out.
     pub fn handle_reoffer(&mut self, offer: Option<&str>) {
         if self.state != State::Active {
-            return self.reply_sip(Err(Status::REQUEST_PENDING));
+            self.early_request = Some(offer.map(str::to_owned));
+            return;
         }
         let Some(offer) = offer else {
             let ours = self.session.offer(self.id.0.into());
@@ -103,7 +104,9 @@ impl Call {
     }
 
     pub(super) fn answer_reoffer(&mut self) {
+        self.channels_due = None;
         self.session.keep_reserved();
+        self.session.keep_open();
         match self.session.answer(self.id.0.into()) {
             Some(answer) => {
                 self.previous = None;
@@ -116,6 +119,7 @@ impl Call {
     /// Puts the media back as they were before the offer that is being carried out, if any.
     pub(super) fn refuse_reoffer(&mut self, status: Status) {
         if let Some(previous) = self.previous.take().filter(|_| !self.is_ending()) {
+            self.channels_due = None;
             self.session.adopt(previous);
             self.reply_sip(Err(status));
         }

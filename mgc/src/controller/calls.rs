@@ -237,7 +237,7 @@ impl Controller {
                 .send(gateway, Purpose::Call(id), vec![action], now);
         }
         self.commands.extend(std::iter::from_fn(|| call.poll_sip()));
-        schedule(&mut self.timers, Timer::Call(id), call.deadline);
+        schedule(&mut self.timers, Timer::Call(id), call.poll_timeout());
         match call.state {
             State::Active if !was_active => self
                 .metrics

@@ -151,7 +151,6 @@ fn an_unusable_offer_is_refused_before_dialling() {
         video("H264", "profile-level-id=64001F"),
         video("MP4V-ES", "profile-level-id=245"),
         AUDIO.replace("RTP/AVP", "RTP/SAVP"),
-        AUDIO.replace("RTP/AVP", "RTP/AVPF"),
         AUDIO.replace("4000", "0"),
         AUDIO.replace("m=audio", "m=video"),
         [AUDIO, "c=IN IP4 phone.example\n"].concat(),
@@ -183,4 +182,22 @@ fn video_is_refused_when_the_phone_lacks_it_or_never_opens_it() {
                 .starts_with(&[AUDIO_ANSWER, "m=video 0 RTP/AVP 105\n"].concat())
         );
     }
+}
+
+#[test]
+fn avpf_is_answered_with_the_feedback_that_both_sides_have() {
+    let feedback = "a=rtcp-fb:* nack\na=rtcp-fb:105 nack pli\na=rtcp-fb:* ccm tmmbr smaxpr=120\n";
+    let answer = answer_to(&[AUDIO, &VIDEO.replace("AVP", "AVPF"), feedback].concat());
+    assert!(answer.contains("m=video 20003 RTP/AVPF 105\n"), "{answer}");
+    assert_eq!(
+        Vec::from_iter(answer.lines().filter(|line| line.contains("rtcp-fb"))),
+        ["a=rtcp-fb:105 nack pli", "a=rtcp-fb:105 ccm tmmbr"]
+    );
+}
+
+#[test]
+fn the_gateway_is_told_the_callers_modes_and_packet_times() {
+    let bench = offering(&(amr("mode-set=0,2") + "a=ptime:40\na=maxptime:60}\n"));
+    let remote = "a=fmtp:104 mode-set=0,2\na=ptime:40\n}";
+    assert_eq!((bench.seen(remote), bench.seen("maxptime")), (1, 0));
 }

@@ -2,7 +2,7 @@
 
 use sip_agent::{Command, DialogId, Event};
 
-use crate::bench::{AUDIO, Bench, HEAD, VIDEO, VIDEO_OPEN};
+use crate::bench::{AUDIO, AUDIO_OPEN, Bench, HEAD, VIDEO, VIDEO_OPEN};
 use crate::codec_choice::{G711, H264, connect};
 
 fn sdp(media: &[&str]) -> Option<String> {
@@ -121,4 +121,47 @@ fn requests_for_an_intra_picture_pass_between_info_and_the_gateway() {
     assert_last_request_has(&bench, "SG{mn324/refresh}");
     bench.notify("mn324/intra");
     assert_eq!(bench.commands(), [Command::RequestPicture { dialog }]);
+}
+
+/// A call without video channels, whose SIP phone has just asked for video.
+fn adding_video() -> Bench {
+    let mut bench = Bench::new();
+    let dialog = bench.invite_with("1", sdp(&[AUDIO]));
+    bench.notify("mdm/conn");
+    bench.notify(AUDIO_OPEN);
+    assert_eq!(bench.signals(), ["180", "200"]);
+    bench.offer(dialog, "", sdp(&[AUDIO, VIDEO]));
+    assert_last_request_has(&bench, "AMR/8000\nv=0\nm=video - RTP/AVP 96\n");
+    assert_eq!(bench.commands(), []);
+    bench
+}
+
+#[test]
+fn video_that_is_added_waits_for_channels_of_its_own() {
+    let mut bench = adding_video();
+    bench.notify(VIDEO_OPEN);
+    assert!(bench.answered_media().contains("m=video 20003 RTP/AVP 105"));
+    assert_last_request_has(&bench, "mn324/lcnin=2,mn324/lcnout=102");
+}
+
+#[test]
+fn added_video_is_refused_if_its_channels_never_open() {
+    let mut bench = adding_video();
+    bench.wait(5);
+    assert!(bench.answered_media().contains("a=sendrecv\nm=video 0 "));
+    assert_last_request_has(&bench, "ST=3{O{MO=IN}}");
+}
+
+#[test]
+fn an_offer_before_the_channels_are_joined_waits_for_them() {
+    let mut bench = Bench::new();
+    bench.register("alice", "sip:alice@h", 60).unwrap();
+    bench.ring("TDM_1/1", "mdm/ring");
+    let (dialog, answer) = (DialogId::outgoing(1), sdp(&[AUDIO, VIDEO]));
+    bench.sip(Event::Answered { dialog, answer });
+    bench.offer(dialog, "", sdp(&[&AUDIO.replace("4000", "5000"), VIDEO]));
+    assert_eq!(bench.signals(), ["INVITE sip:alice@h"]);
+    bench.open_channels();
+    assert_eq!(bench.signals(), ["200"]);
+    assert_last_request_has(&bench, "m=audio 5000");
 }

@@ -153,6 +153,11 @@ impl Media {
     pub fn attribute(&self, name: &str) -> Option<&str> {
         self.lines.iter().find_map(|l| l.attribute_value(name))
     }
+
+    /// The values of all such attributes.
+    pub fn attributes(&self, name: &str) -> impl Iterator<Item = &str> {
+        self.lines.iter().filter_map(|l| l.attribute_value(name))
+    }
 }
 
 impl Display for Media {
