@@ -9,7 +9,9 @@ use rtp_media::h263::PictureClock;
 use sdp::Format;
 
 use super::bits::{self, Reader};
-use super::video::{CLOCK_RATE, Cut, Depacketiser, MAX_PIECE, Packer, Packetiser, Start, Unpacker};
+use super::video::{
+    CLOCK_RATE, Coding, Cut, Depacketiser, MAX_PIECE, Packer, Packetiser, Start, Unpacker,
+};
 use super::{Carried, Emit, Malformed};
 
 pub(super) const CODEC: Carried = Carried {
@@ -127,6 +129,10 @@ struct Payloads {
 }
 
 impl Unpacker for Payloads {
+    fn coding(bitstream: &[u8]) -> Option<Coding> {
+        Some(Coding::intra_if(Writer::is_intra(bitstream)))
+    }
+
     fn unpack(&mut self, packet: &Packet, bitstream: &mut Vec<u8>) -> Result<Start, Malformed> {
         let truncated = || Malformed::Truncated("H.261");
         let ([header, ..], data) =

@@ -7,7 +7,7 @@ use rtp_media::Packet;
 use rtp_media::h263::{self, Fragment, PictureClock, PictureHeader, StartCode};
 use sdp::Format;
 
-use super::video::{Cut, Depacketiser, MAX_PIECE, Packer, Packetiser, Start, Unpacker};
+use super::video::{Coding, Cut, Depacketiser, MAX_PIECE, Packer, Packetiser, Start, Unpacker};
 use super::{Carried, Emit, Malformed};
 
 pub(super) const CODEC: Carried = Carried {
@@ -53,9 +53,13 @@ impl Packer for Writer {
     }
 }
 
-struct Payloads;
+pub(super) struct Payloads;
 
 impl Unpacker for Payloads {
+    fn coding(bitstream: &[u8]) -> Option<Coding> {
+        Some(Coding::intra_if(Writer::is_intra(bitstream)))
+    }
+
     fn unpack(&mut self, packet: &Packet, bitstream: &mut Vec<u8>) -> Result<Start, Malformed> {
         let fragment = Fragment::parse(packet.payload).map_err(Malformed::H263)?;
         fragment.append_bitstream(bitstream);

@@ -10,8 +10,8 @@ use rtp_media::h263::PictureClock;
 use sdp::Format;
 
 use super::video::{
-    CLOCK_RATE, Cut, Depacketiser, MAX_PIECE, MAX_UNIT, Packer, Packetiser, Start, Unpacker,
-    prefixes,
+    CLOCK_RATE, Coding, Cut, Depacketiser, MAX_PIECE, MAX_UNIT, Packer, Packetiser, Start,
+    Unpacker, prefixes,
 };
 use super::{Carried, ConfigurationParameter, Emit, Malformed};
 
@@ -167,7 +167,7 @@ impl Packer for Writer {
 }
 
 #[derive(Default)]
-struct Payloads {
+pub(super) struct Payloads {
     /// The unit whose fragments are arriving. It is passed on only once it is whole.
     partial: Vec<u8>,
 }
@@ -188,6 +188,11 @@ fn append_aggregate(mut rest: &[u8], stream: &mut Vec<u8>) -> Option<()> {
 }
 
 impl Unpacker for Payloads {
+    fn coding(bitstream: &[u8]) -> Option<Coding> {
+        let slice = units(bitstream).find(|unit| is_slice(unit))?;
+        Some(Coding::intra_if(type_of(slice) == IDR_SLICE))
+    }
+
     fn unpack(&mut self, packet: &Packet, stream: &mut Vec<u8>) -> Result<Start, Malformed> {
         match (type_of(packet.payload), packet.payload) {
             (SLICE..STAP_A, unit) => append_unit(unit, stream),

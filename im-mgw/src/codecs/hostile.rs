@@ -5,7 +5,7 @@ use std::time::Instant;
 use rtp_media::Continuity;
 
 use super::bench::{Recorder, released};
-use super::{CODECS, Refusal};
+use super::{CODECS, Carried, Refusal, h261, h263, h264, mpeg4};
 
 /// Mostly the octets of start codes and payload headers.
 fn noise(random: &mut fastrand::Rng) -> Vec<u8> {
@@ -50,17 +50,82 @@ fn noise_is_passed_or_refused_and_no_sdu_is_empty_or_too_large() {
     }
 }
 
-#[test]
-fn a_picture_that_finds_the_queue_full_is_dropped_whole() {
-    let carried = super::mpeg4::CODEC;
+/// What reaches the circuit, of payloads that each find so many octets queued.
+fn passed(carried: &Carried, arrivals: &[(usize, &[u8])]) -> Vec<u8> {
     let mut framing = (carried.to_circuit)(&(carried.default_format)(), &[]);
-    let (vop, more): (&[u8], &[u8]) = (&[0, 0, 1, 0xB6, 0x10], &[0, 0, 0x80, 0x55]);
     let mut circuit = Recorder::new(160);
-    for (queued, payload, fits) in [(30_000, vop, false), (0, more, false), (0, vop, true)] {
-        circuit.queued = queued;
+    for (queued, payload) in arrivals {
+        circuit.queued = *queued;
         let packet = released(false, payload, Continuity::InOrder);
         let outcome = framing.handle_packet(&packet, &mut circuit);
-        assert_eq!(matches!(outcome, Err(Refusal::Overflow)), !fits);
+        assert!(matches!(outcome, Ok(()) | Err(Refusal::Overflow)));
     }
-    assert_eq!(circuit.sdus, [vop]);
+    circuit.sdus.concat()
+}
+
+#[test]
+fn a_picture_that_finds_the_queue_full_is_dropped_whole_and_so_are_all_until_an_intra_picture() {
+    // An intra picture's packets, and another picture's.
+    let pictures: [(Carried, [&[&[u8]]; 2]); 4] = [
+        (
+            h261::CODEC,
+            [
+                &[&[1, 0, 0, 0, 0, 1, 0, 0x16]],
+                &[&[1, 0, 0, 0, 0, 1, 0, 0x06], &[1, 0, 0, 0, 0x55]],
+            ],
+        ),
+        (
+            h263::CODEC,
+            [
+                &[&[4, 0, 0x80, 0x02, 0x08, 0x0A, 0x2F]],
+                &[&[4, 0, 0x80, 0x0E, 0x0A, 0x0A, 0x2F], &[4, 0, 0x84, 0x55]],
+            ],
+        ),
+        (
+            mpeg4::CODEC,
+            [
+                &[&[0, 0, 1, 0x20, 0x11], &[0, 0, 1, 0xB6, 0x10]],
+                &[&[0, 0, 1, 0xB6, 0x50], &[0, 0, 0x80, 0x55]],
+            ],
+        ),
+        (
+            h264::CODEC,
+            [
+                &[
+                    &[0x67, 0x42],
+                    &[0x68, 0x11],
+                    &[0x7C, 0x85, 0x88],
+                    &[0x7C, 0x45, 0x55],
+                ],
+                &[&[0x09, 0x30], &[0x41, 0x9A], &[0x41, 0x1A]],
+            ],
+        ),
+    ];
+    for (carried, [intra, inter]) in pictures {
+        let run = |pictures: &[(usize, &[&[u8]])]| {
+            let packets = pictures
+                .iter()
+                .flat_map(|(queued, all)| all.iter().map(|it| (*queued, *it)));
+            passed(&carried, &Vec::from_iter(packets))
+        };
+        let kept = [(0, intra), (2_000, inter)];
+        let dropped = [(2_300, inter), (0, inter), (2_300, intra), (0, inter)];
+        let whole = run(&[kept, kept].concat());
+        assert!(whole.len() > 2 * run(&kept[..1]).len());
+        assert_eq!(
+            run(&[&kept[..], &dropped, &kept].concat()),
+            whole,
+            "{:?}",
+            carried.codec
+        );
+    }
+}
+
+#[test]
+fn only_the_first_16_pictures_of_mpeg4_may_queue_longer_and_only_while_all_are_intra() {
+    let (intra, inter): (&[u8], &[u8]) = (&[0, 0, 1, 0xB6, 0x10], &[0, 0, 1, 0xB6, 0x50]);
+    let passed = |arrivals: &[_]| passed(&mpeg4::CODEC, arrivals);
+    assert_eq!(passed(&[(10_240, intra); 20]), intra.repeat(16));
+    assert!(passed(&[(10_241, intra), (2_300, intra)]).is_empty());
+    assert_eq!(passed(&[(0, inter), (2_300, intra)]), inter);
 }

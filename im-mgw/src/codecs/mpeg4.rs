@@ -9,7 +9,8 @@ use sdp::Format;
 
 use super::bits::Reader;
 use super::video::{
-    CLOCK_RATE, Cut, Depacketiser, MAX_PIECE, Packer, Packetiser, Start, Unpacker, prefixes,
+    Budget, CLOCK_RATE, Coding, Cut, Depacketiser, MAX_PIECE, Packer, Packetiser, Start, Unpacker,
+    prefixes,
 };
 use super::{Carried, ConfigurationParameter, Emit, Malformed};
 
@@ -204,9 +205,18 @@ impl Packer for Writer {
     }
 }
 
-struct Payloads;
+pub(super) struct Payloads;
 
 impl Unpacker for Payloads {
+    fn coding(bitstream: &[u8]) -> Option<Coding> {
+        let (.., vop) = start_codes(bitstream).find(|(_, code, _)| *code == VOP)?;
+        Some(Coding::intra_if(matches!(vop, [..0x40, ..])))
+    }
+
+    fn budget() -> Budget {
+        Budget::with_opening()
+    }
+
     fn unpack(&mut self, packet: &Packet, bitstream: &mut Vec<u8>) -> Result<Start, Malformed> {
         bitstream.extend_from_slice(packet.payload);
         Ok(start_of(packet.payload))

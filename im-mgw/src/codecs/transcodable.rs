@@ -9,7 +9,12 @@ use transcoding::Form;
 use voice::Law;
 
 use super::speech::{EachPayload, EachSdu, Framing, Packetiser};
-use super::{Circuit, Malformed, Refusal, ToCircuit, ToRtp, for_format, law};
+use super::video::{Coding, Unpacker};
+use super::{
+    Circuit, G711, Malformed, Refusal, ToCircuit, ToRtp, for_format, h263, h264, law, mpeg4,
+};
+
+pub(crate) use super::video::Budget;
 
 /// Best first.
 const CODECS: [(Codec, Form); 4] = [
@@ -21,9 +26,26 @@ const CODECS: [(Codec, Form); 4] = [
 /// Up to so many lost packets of G.711 in a row are replaced by silence.
 const MAX_FILLED: usize = 5;
 
-/// The names of all that the transcoder reads and writes.
-pub(crate) fn transcodable() -> [&'static str; 6] {
-    ["AMR", "PCMA", "PCMU", "H263", "MP4V-ES", "H264"]
+/// The names of all that the transcoder reads and writes: sound, and then video.
+pub(crate) fn transcodable() -> Vec<&'static str> {
+    let names = |is_audio| {
+        let codecs = CODECS
+            .iter()
+            .filter(move |(_, it)| it.is_audio() == is_audio);
+        codecs.map(|(codec, _)| codec.name())
+    };
+    let g711 = G711.iter().map(|(_, name, _)| *name);
+    names(true).chain(g711).chain(names(false)).collect()
+}
+
+/// How a picture that the transcoder has made is coded. `None` for sound.
+pub(crate) fn coding(codec: Codec, unit: &[u8]) -> Option<Coding> {
+    match codec {
+        Codec::H263 => h263::Payloads::coding(unit),
+        Codec::Mpeg4 => mpeg4::Payloads::coding(unit),
+        Codec::H264 => h264::Payloads::coding(unit),
+        _ => None,
+    }
 }
 
 /// Adds each codec that can be transcoded to one of the same medium in `offer`.

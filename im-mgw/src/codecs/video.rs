@@ -1,11 +1,15 @@
 //! What the video codecs share: finding where pictures end on the way to RTP, and giving up
 //! gracefully on the way to the circuit.
 
+mod budget;
+
 use std::time::{Duration, Instant};
 
 use rtp_media::{Continuity, Packet, Released};
 
 use super::{Circuit, Emit, Malformed, Refusal, ToCircuit, ToRtp};
+
+pub(crate) use budget::{Budget, Coding};
 
 pub(super) const CLOCK_RATE: u32 = 90_000;
 /// Of bitstream in a packet. With all headers it fits the smallest IPv6 MTU.
@@ -17,14 +21,8 @@ pub(super) const MAX_UNIT: usize = 32 * 1024;
 pub(super) const END_OF_PICTURE: Duration = Duration::from_millis(60);
 /// Nothing is held longer than this, even while the next SDU is half there.
 const MAX_HOLD: Duration = Duration::from_secs(1);
-/// A picture that finds more than this queued is dropped whole. It is about 4 s of the bearer.
-const MAX_QUEUED: usize = 24 * 1024;
-/// The same for a sender that is too fast: 400 ms of what speech leaves of the bearer.
-const SHORT_QUEUE: usize = 2_200;
-/// A sender is too fast once so many pictures in a row have found more than that queued, and until
-/// as many have not. One large intra picture must not count: dropping what follows it would only
-/// call for another.
-const PICTURES_TO_JUDGE: u32 = 30;
+/// Of headers that wait for their picture. Any more take their place.
+const MAX_HEADERS: usize = 2 * 1024;
 /// This many octets tell what a start code begins, in every codec.
 const LOOK_AHEAD: usize = 6;
 
@@ -158,6 +156,13 @@ pub(super) trait Unpacker: Send {
     /// Appends a packet's bitstream.
     fn unpack(&mut self, packet: &Packet, bitstream: &mut Vec<u8>) -> Result<Start, Malformed>;
 
+    /// Of the picture that `bitstream` begins. `None` if it has only the headers before one.
+    fn coding(bitstream: &[u8]) -> Option<Coding>;
+
+    fn budget() -> Budget {
+        Budget::new()
+    }
+
     /// The packet before the next is missing.
     fn handle_loss(&mut self) {}
 
@@ -179,6 +184,8 @@ pub(super) struct Depacketiser<U> {
     configuration: Vec<u8>,
     /// Packets are dropped until one begins this well: the decoder could make nothing of them.
     awaited: Start,
+    /// Those that came while a picture might be dropped. They share their picture's fate.
+    headers: Vec<u8>,
     bitstream: Vec<u8>,
 }
 
@@ -187,7 +194,8 @@ impl<U: Unpacker> Depacketiser<U> {
         Self {
             unpacker,
             configuration: configuration.to_vec(),
-            budget: Budget::default(),
+            budget: U::budget(),
+            headers: Vec::new(),
             awaited: Start::Anywhere,
             bitstream: Vec::new(),
         }
@@ -196,6 +204,31 @@ impl<U: Unpacker> Depacketiser<U> {
     fn handle_loss(&mut self) {
         self.unpacker.handle_loss();
         self.awaited = self.awaited.max(Start::Segment);
+    }
+
+    /// Whether the bitstream, which begins a picture, goes now.
+    fn admit(&mut self, queued: usize) -> Result<bool, Refusal> {
+        self.awaited = Start::Picture;
+        match U::coding(&self.bitstream) {
+            Some(coding) if !self.budget.admits(coding, queued) => {
+                self.headers.clear();
+                return Err(Refusal::Overflow);
+            }
+            None if !self.budget.admits_any(queued) => {
+                if self.headers.len() + self.bitstream.len() > MAX_HEADERS {
+                    self.headers.clear();
+                }
+                self.headers.extend_from_slice(&self.bitstream);
+                return Ok(false);
+            }
+            _ => {}
+        }
+        self.bitstream.splice(..0, self.headers.drain(..));
+        let configuration = std::mem::take(&mut self.configuration);
+        if !configuration.is_empty() && !U::is_configured(&self.bitstream) {
+            self.bitstream.splice(..0, configuration);
+        }
+        Ok(true)
     }
 }
 
@@ -211,48 +244,22 @@ impl<U: Unpacker> ToCircuit for Depacketiser<U> {
         self.bitstream.clear();
         let start = self.unpacker.unpack(&released.packet, &mut self.bitstream);
         let start = start.inspect_err(|_| self.handle_loss())?;
-        let is_full = start == Start::Picture && self.budget.is_spent(circuit.queued());
-        if is_full || (self.awaited == Start::Picture && start < Start::Picture) {
-            self.awaited = Start::Picture;
-            return Err(Refusal::Overflow);
-        }
-        if start < self.awaited {
+        self.budget.observe(circuit.queued());
+        if start < self.awaited || start == Start::Picture && !self.admit(circuit.queued())? {
             return Ok(());
         }
         self.awaited = Start::Anywhere;
-        if start == Start::Picture && !self.configuration.is_empty() {
-            let configuration = std::mem::take(&mut self.configuration);
-            if !U::is_configured(&self.bitstream) {
-                self.bitstream.splice(..0, configuration);
-            }
-        }
         U::sdus(&self.bitstream, circuit.max_sdu().max(1))
             .try_for_each(|sdu| circuit.send(sdu))
-            .inspect_err(|_| self.awaited = Start::Picture)
+            .inspect_err(|_| {
+                self.awaited = Start::Picture;
+                self.budget.handle_drop();
+            })
     }
-}
 
-/// Whether a sender keeps to the circuit's rate.
-#[derive(Default)]
-struct Budget {
-    is_too_fast: bool,
-    /// The latest pictures that have spoken against that verdict.
-    contrary: u32,
-}
-
-impl Budget {
-    /// Whether a picture that finds so many octets queued is to be dropped.
-    fn is_spent(&mut self, queued: usize) -> bool {
-        let is_long = queued > SHORT_QUEUE;
-        self.contrary = if is_long == self.is_too_fast {
-            0
-        } else {
-            self.contrary + 1
-        };
-        if self.contrary == PICTURES_TO_JUDGE {
-            (self.is_too_fast, self.contrary) = (is_long, 0);
-        }
-        queued > MAX_QUEUED || is_long && self.is_too_fast
+    fn handle_tick(&mut self, circuit: &mut dyn Circuit) -> Result<(), Refusal> {
+        self.budget.handle_tick(circuit.queued());
+        Ok(())
     }
 }
 

@@ -10,7 +10,7 @@ use transcoding::{Form, StreamId};
 use super::transcoder::{Job, Transcoder};
 use crate::codecs::{self, Channel, Circuit, Refusal, ToCircuit, transcodable};
 
-/// The transcoder keeps to the rate. Only a phone that has lowered it fills the queue this far.
+/// Of sound. Video has a budget of its own.
 const MAX_QUEUED: usize = 8 * 1024;
 /// A bit error spoils a whole SDU, so a picture is cut into ones of at most this size.
 const MAX_SDU: usize = 512;
@@ -84,22 +84,40 @@ impl Recoding {
     }
 }
 
-/// Sends all that the transcoder has made.
+/// Sends what the transcoder has made. Called once a tick.
+///
+/// The transcoder keeps to the usual rate, so pictures are dropped here only when the channel has
+/// less, as when the phone has lowered it.
 pub(super) fn deliver(
     stream: StreamId,
     codec: Codec,
     channel: &mut Channel,
     transcoder: &mut Transcoder,
 ) -> Result<(), Refusal> {
-    let (size, mut outcome) = (channel.max_sdu().clamp(1, MAX_SDU), Ok(()));
-    while let Some(unit) = transcoder.poll(stream) {
-        outcome = outcome.and(match codec {
-            _ if channel.queued() > MAX_QUEUED => Err(Refusal::Overflow),
-            Codec::H263 => h263::pieces(&unit, size).try_for_each(|sdu| channel.send(sdu)),
-            _ => unit.chunks(size).try_for_each(|sdu| channel.send(sdu)),
-        });
+    let mut outcome = Ok(());
+    while let (Some(unit), Some(budget)) = (transcoder.poll(stream), transcoder.budget(stream)) {
+        budget.observe(channel.queued());
+        let fits = match transcodable::coding(codec, &unit) {
+            Some(coding) => budget.admits(coding, channel.queued()),
+            None => channel.queued() <= MAX_QUEUED,
+        };
+        if !fits || send(&unit, codec, channel).is_err() {
+            budget.handle_drop();
+            outcome = Err(Refusal::Overflow);
+        }
+    }
+    if let Some(budget) = transcoder.budget(stream) {
+        budget.handle_tick(channel.queued());
     }
     outcome.inspect_err(|_| transcoder.force_intra(stream))
+}
+
+fn send(unit: &[u8], codec: Codec, channel: &mut Channel) -> Result<(), Refusal> {
+    let size = channel.max_sdu().clamp(1, MAX_SDU);
+    match codec {
+        Codec::H263 => h263::pieces(unit, size).try_for_each(|sdu| channel.send(sdu)),
+        _ => unit.chunks(size).try_for_each(|sdu| channel.send(sdu)),
+    }
 }
 
 /// What a video phone is shown in a call with sound alone.

@@ -8,6 +8,8 @@ use std::time::Instant;
 use telemetry::{IntGauge, Registry};
 use transcoding::{Form, MAX_BODY, Message, StreamId};
 
+use crate::codecs::transcodable::Budget;
+
 /// In bit/s. Towards the phone, video has what speech and framing leave of the bearer.
 const SPEECH_RATE: u32 = 12_200;
 pub(super) const VIDEO_RATE_TO_CIRCUIT: u32 = 42_000;
@@ -30,6 +32,8 @@ struct Stream {
     job: Job,
     began: Instant,
     output: VecDeque<Vec<u8>>,
+    /// For output that is video to a circuit.
+    budget: Budget,
     needs_intra: bool,
     ticks_unseen: u8,
 }
@@ -68,6 +72,7 @@ impl Transcoder {
                     job,
                     began: now,
                     output,
+                    budget: Budget::new(),
                     needs_intra,
                     ticks_unseen: 0,
                 },
@@ -106,6 +111,10 @@ impl Transcoder {
     pub(super) fn take_intra_need(&mut self, id: StreamId) -> bool {
         let stream = self.streams.get_mut(&id);
         stream.is_some_and(|stream| std::mem::take(&mut stream.needs_intra))
+    }
+
+    pub(super) fn budget(&mut self, id: StreamId) -> Option<&mut Budget> {
+        Some(&mut self.streams.get_mut(&id)?.budget)
     }
 
     /// The next frame or picture that is done. Asking keeps the stream open.
