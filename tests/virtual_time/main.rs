@@ -17,4 +17,5 @@ mod relay;
 mod rig;
 mod sip_calls;
 mod softswitch;
+mod video_budget;
 mod voice_calls;
