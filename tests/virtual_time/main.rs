@@ -17,5 +17,6 @@ mod relay;
 mod rig;
 mod sip_calls;
 mod softswitch;
+mod timing;
 mod video_budget;
 mod voice_calls;

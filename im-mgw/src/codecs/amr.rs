@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use h324::Codec;
-use rtp_media::amr::{self, Packing, Payload};
+use rtp_media::amr::{self, FrameType, Packing, Payload};
 use sdp::Format;
 
-use super::speech::{EachPayload, EachSdu, Framing, Packetiser, Player};
+use super::bits::{Reader, Writer};
+use super::speech::{EachPayload, EachSdu, Framing, Join, Packetiser, Player};
 use super::{Carried, Malformed};
 
 pub(super) const CODEC: Carried = Carried {
@@ -34,6 +35,42 @@ pub(super) fn packing(format: &Format) -> Packing {
         Some("1") => Packing::OctetAligned,
         _ => Packing::BandwidthEfficient,
     }
+}
+
+/// The bits that a field takes up in a payload.
+pub(super) fn width(packing: Packing, bits: usize) -> usize {
+    match packing {
+        Packing::BandwidthEfficient => bits,
+        Packing::OctetAligned => bits.next_multiple_of(8),
+    }
+}
+
+/// Appends one payload, of either band, for several of a frame each. `speech_bits` takes a frame's
+/// type and quality bit.
+pub(super) fn join(
+    packing: Packing,
+    speech_bits: fn(u8) -> Option<usize>,
+    frames: &[Vec<u8>],
+    payload: &mut Vec<u8>,
+) {
+    let entry = width(packing, 4);
+    let speech = entry + width(packing, 6);
+    let mut writer = Writer::default();
+    for (index, frame) in frames.iter().enumerate() {
+        writer.copy(frame, 0..if index == 0 { entry } else { 0 }, payload);
+        writer.put((index + 1 < frames.len()).into(), 1, payload);
+        writer.copy(frame, entry + 1..speech, payload);
+    }
+    for frame in frames {
+        let header = Reader::at(frame, entry + 1).take(5);
+        let bits = header.and_then(|it| speech_bits(it as u8)).unwrap_or(0);
+        writer.copy(frame, speech..speech + width(packing, bits), payload);
+    }
+    writer.pad(payload);
+}
+
+fn speech_bits(header: u8) -> Option<usize> {
+    FrameType::new(header >> 1).ok().map(FrameType::bits)
 }
 
 /// No-data frames are passed on too, so that both sides see the same frames.
@@ -73,6 +110,13 @@ impl Framing for Frames {
         }
         Ok(())
     }
+
+    fn join(&self) -> Join {
+        match self.packing {
+            Packing::OctetAligned => |it, out| join(Packing::OctetAligned, speech_bits, it, out),
+            _ => |it, out| join(Packing::BandwidthEfficient, speech_bits, it, out),
+        }
+    }
 }
 
 #[cfg(test)]
@@ -102,6 +146,25 @@ mod tests {
             stamps(&[(0, &SID), (160, &SID), (321, &SPEECH)]),
             [(false, 0), (false, 1280), (true, 2560)]
         );
+    }
+
+    #[test]
+    fn a_packet_ends_at_the_packet_time_before_a_talk_spurt_and_at_a_pause() {
+        let (speech, sid) = (&SPEECH[..], &[&SID[..5], &[0x07]].concat()[..]);
+        let sdus = [speech, speech, speech, sid, speech, speech];
+        let arrivals = || [0, 20, 40, 60, 80, 300].into_iter().zip(sdus);
+        for parameters in ["ptime=60", "octet-align=1; ptime=100; maxptime=70"] {
+            let bench = Bench::new(&CODEC, parameters);
+            let packets = bench.to_rtp(arrivals());
+            assert_eq!(
+                bench::stamps(&packets),
+                [(true, 0), (false, 480), (true, 640), (true, 2400)]
+            );
+            assert_eq!(bench.to_circuit(160, payloads(&packets)), sdus);
+        }
+        for parameters in ["ptime=0", "ptime=30", "ptime=x", "maxptime=60"] {
+            assert_eq!(Bench::new(&CODEC, parameters).to_rtp(arrivals()).len(), 6);
+        }
     }
 
     #[test]

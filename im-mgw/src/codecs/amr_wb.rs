@@ -9,9 +9,9 @@ use h324::Codec;
 use rtp_media::amr::{MAX_FRAMES_PER_PACKET, Packing};
 use sdp::Format;
 
-use super::amr::{has_plain_payload, packing};
+use super::amr::{has_plain_payload, join, packing, width};
 use super::bits::{Reader, Writer};
-use super::speech::{EachPayload, EachSdu, Framing, Packetiser, Player};
+use super::speech::{EachPayload, EachSdu, Framing, Join, Packetiser, Player};
 use super::{Carried, Malformed};
 
 pub(super) const CODEC: Carried = Carried {
@@ -53,12 +53,8 @@ impl Frames {
         }
     }
 
-    /// The bits that a field takes up in a payload.
     fn width(&self, bits: usize) -> usize {
-        match self.packing {
-            Packing::BandwidthEfficient => bits,
-            Packing::OctetAligned => bits.next_multiple_of(8),
-        }
+        width(self.packing, bits)
     }
 
     fn entry_position(&self, index: usize) -> usize {
@@ -124,6 +120,13 @@ impl Framing for Frames {
         }
         Ok(())
     }
+
+    fn join(&self) -> Join {
+        match self.packing {
+            Packing::OctetAligned => |it, out| join(Packing::OctetAligned, speech_bits, it, out),
+            _ => |it, out| join(Packing::BandwidthEfficient, speech_bits, it, out),
+        }
+    }
 }
 
 #[cfg(test)]
@@ -166,6 +169,10 @@ mod tests {
             let bench = Bench::new(&CODEC, parameters);
             let packets = bench.to_rtp(sdus.iter().map(|sdu| (0, &**sdu)));
             assert!(packets.iter().map(|it| it.1).eq((0..12).map(|it| 320 * it)));
+            assert_eq!(bench.to_circuit(160, payloads(&packets)), sdus);
+            let bench = Bench::new(&CODEC, &format!("ptime=80; {parameters}"));
+            let packets = bench.to_rtp(sdus.iter().map(|sdu| (0, &**sdu)));
+            assert!(packets.iter().map(|it| it.1).eq([0, 1280, 2560]));
             assert_eq!(bench.to_circuit(160, payloads(&packets)), sdus);
         }
     }

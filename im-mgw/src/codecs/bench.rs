@@ -83,6 +83,7 @@ impl Bench {
     /// Each SDU arrives at its millisecond, just after a tick.
     pub(super) fn to_rtp<'a>(&self, sdus: impl IntoIterator<Item = (u64, &'a [u8])>) -> Vec<Sent> {
         let mut framing = (self.carried.to_rtp)(&self.format, &self.configuration);
+        framing.follow_packet_time(&self.format);
         let (start, mut packets) = (Instant::now(), Vec::new());
         let emit =
             &mut |marker, ticks, payload: &[u8]| packets.push((marker, ticks, payload.into()));

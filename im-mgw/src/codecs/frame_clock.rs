@@ -31,7 +31,7 @@ impl FrameClock {
 
     /// Frames arrive at `now`. Returns whether they are the first, or the first after a pause.
     pub(crate) fn resume(&mut self, now: Instant) -> bool {
-        let late = self.due.map(|due| now.saturating_duration_since(due));
+        let late = self.lateness(now);
         if late.is_some_and(|late| late < PAUSE) {
             return false;
         }
@@ -41,6 +41,11 @@ impl FrameClock {
             .round();
         (self.position, self.due) = (self.position.wrapping_add(skipped as u32), Some(now));
         true
+    }
+
+    /// How long the next frame is overdue. `None` before the first.
+    pub(super) fn lateness(&self, now: Instant) -> Option<Duration> {
+        self.due.map(|due| now.saturating_duration_since(due))
     }
 
     /// The timestamp of the next frame, on a clock of `rate` Hz.

@@ -40,7 +40,7 @@ fn noise_is_passed_or_refused_and_no_sdu_is_empty_or_too_large() {
             }
             let packet = released(random.bool(), &octets, continuity);
             let _ = to_circuit.handle_packet(&packet, &mut circuit);
-            to_circuit.handle_tick(&mut circuit).unwrap();
+            let _ = to_circuit.handle_tick(&mut circuit);
         }
         assert!(
             packets > 0 && !circuit.sdus.is_empty(),

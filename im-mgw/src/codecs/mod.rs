@@ -18,10 +18,11 @@ mod h264;
 mod hostile;
 mod mpeg4;
 mod speech;
+mod surplus;
 pub(crate) mod transcodable;
 mod video;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use h324::{Codec, LogicalChannel, Medium, Session};
 use rtp_media::Released;
@@ -29,6 +30,7 @@ use sdp::{Format, MediaKind};
 use voice::Law;
 
 pub(crate) use frame_clock::FrameClock;
+pub(crate) use surplus::Surplus;
 pub(crate) use transcodable::{append_transcodable, transcodable};
 
 /// In the order in which they are offered when the controller lists none.
@@ -49,6 +51,8 @@ const MAX_CONFIGURATION: usize = 256;
 const G711: [(Law, &str, u8); 2] = [(Law::A, "PCMA", 8), (Law::Mu, "PCMU", 0)];
 /// DTMF as RTP events (RFC 4733).
 pub(crate) const TELEPHONE_EVENT: &str = "telephone-event";
+/// The SDP attributes that are also parameters of a format of sound.
+pub(crate) const PACKET_TIMES: [&str; 2] = ["ptime", "maxptime"];
 
 /// One row of [`CODECS`].
 pub(crate) struct Carried {
@@ -77,6 +81,9 @@ pub(crate) type Emit<'a> = &'a mut dyn FnMut(bool, u32, &[u8]);
 
 /// From the phone's AL-SDUs to RTP payloads.
 pub(crate) trait ToRtp: Send {
+    /// Takes Remote's format, before the first SDU.
+    fn follow_packet_time(&mut self, _format: &Format) {}
+
     fn handle_sdu(&mut self, sdu: &[u8], now: Instant, emit: Emit) -> Result<(), Refusal>;
 
     /// An SDU arrived damaged, and is not passed on.
@@ -101,6 +108,11 @@ pub(crate) trait ToCircuit: Send {
         packet: &Released,
         circuit: &mut dyn Circuit,
     ) -> Result<(), Refusal>;
+
+    /// How long the next packet will wait here.
+    fn backlog(&self) -> Duration {
+        Duration::ZERO
+    }
 
     fn handle_tick(&mut self, _circuit: &mut dyn Circuit) -> Result<(), Refusal> {
         Ok(())

@@ -25,6 +25,20 @@ impl Alternative {
         self.media.attribute(name)
     }
 
+    fn timed_formats(&self) -> impl Iterator<Item = Format> {
+        let times = codecs::PACKET_TIMES.iter();
+        let times = times.filter_map(|name| {
+            let milliseconds: f32 = self.attribute(name)?.trim().parse().ok()?;
+            Some(format!("{name}={}", milliseconds as u16))
+        });
+        let times = Vec::from_iter(times);
+        self.media.formats.iter().cloned().map(move |mut format| {
+            let parameters = times.iter().cloned().chain(format.fmtp.take());
+            format.fmtp = parameters.reduce(|all, next| format!("{all}; {next}"));
+            format
+        })
+    }
+
     /// Gives the formats of a codec the decoder configuration of what the gateway sends.
     pub(super) fn describe(&mut self, codec: h324::Codec, configuration: &[u8]) {
         if let Some(carried) = codecs::find(codec) {
@@ -42,9 +56,10 @@ pub(super) struct Choice {
     pub(super) beside_line: bool,
 }
 
+/// Each has the packet times of its `m=` section among its parameters.
 pub(super) fn formats<'a>(alternatives: impl IntoIterator<Item = &'a Alternative>) -> Vec<Format> {
-    let lists = alternatives.into_iter().map(|one| &one.media.formats);
-    lists.flatten().cloned().collect()
+    let lists = alternatives.into_iter().map(Alternative::timed_formats);
+    lists.flatten().collect()
 }
 
 /// A descriptor's text, unless it is empty.
@@ -205,7 +220,8 @@ fn keep_carried(local: &mut Vec<Alternative>) -> Result<(), ErrorDescriptor> {
 }
 
 fn choose_local(stream: &mut Stream, choice: &Choice) -> Result<(), ErrorDescriptor> {
-    let remote = formats(&stream.remote);
+    let as_written = stream.remote.iter().flat_map(|it| &it.media.formats);
+    let remote = Vec::from_iter(as_written.cloned());
     // Lower is better, and equals keep the controller's order.
     let rank = |format: &Format| {
         (

@@ -10,6 +10,7 @@ use transcoding::StreamId;
 use voice::{Frame, Law};
 
 use super::keys::KeyWriter;
+use super::lip_sync::CaptureClock;
 use super::transcoder::Job;
 use super::wire::Wire;
 use super::{Effects, Fault};
@@ -43,6 +44,7 @@ struct Source {
     /// The latest timestamp of the codec, with its time, and that of the key being sent.
     latest: Option<(u32, Instant)>,
     key_start: u32,
+    capture: CaptureClock,
 }
 
 impl Source {
@@ -53,6 +55,7 @@ impl Source {
             datagram: Vec::new(),
             latest: None,
             key_start: 0,
+            capture: CaptureClock::new(format.clock_rate()?),
         })
     }
 
@@ -65,6 +68,7 @@ impl Source {
     ) -> impl FnMut(bool, u32, &[u8]) {
         move |marker, ticks, payload| {
             self.latest = Some((ticks, now));
+            self.capture.record(ticks, now);
             self.sender.write(
                 self.payload_type,
                 marker,
@@ -72,7 +76,7 @@ impl Source {
                 payload,
                 &mut self.datagram,
             );
-            self.send(wire, plan, now, effects);
+            self.send(ticks, wire, plan, now, effects);
         }
     }
 
@@ -101,13 +105,23 @@ impl Source {
             &payload,
             &mut self.datagram,
         );
-        self.send(wire, plan, now, effects);
+        self.send(self.key_start, wire, plan, now, effects);
         Some(())
     }
 
-    fn send(&self, wire: &mut Wire, plan: &LegPlan, now: Instant, effects: &mut Effects) {
+    fn send(
+        &self,
+        ticks: u32,
+        wire: &mut Wire,
+        plan: &LegPlan,
+        now: Instant,
+        effects: &mut Effects,
+    ) {
         if let Ok(packet) = Packet::parse(&self.datagram) {
             wire.send(&packet, &self.datagram, plan, now, effects);
+        }
+        if let Some(captured_now) = self.capture.ticks(now) {
+            wire.backdate(captured_now.wrapping_sub(ticks).cast_signed());
         }
     }
 }
@@ -175,7 +189,8 @@ impl Egress {
                 .is_none_or(|(codec, ..)| *codec != media.codec)
         {
             let chosen = self.choose(media.codec, plan, now, effects);
-            self.channel = chosen.and_then(|(format, framing)| {
+            self.channel = chosen.and_then(|(format, mut framing)| {
+                framing.follow_packet_time(format);
                 Some((
                     media.codec,
                     framing,
@@ -183,13 +198,14 @@ impl Egress {
                 ))
             });
         }
+        let is_video = media.codec.medium() == Medium::Video;
         if let Some(stream) = self.transcoding {
             // A lost frame of speech is concealed, and a lost piece of a picture made good.
-            let is_video = media.codec.medium() == Medium::Video;
             self.is_intra_wanted |= media.damaged && is_video;
             let octets = if media.damaged { &[] } else { media.payload };
             return effects.transcoder.feed(stream, octets, false, now);
         }
+        self.note_arrival(!media.damaged, now);
         let outcome = self.with_framing(wire, plan, now, effects, |framing, emit| {
             if media.damaged {
                 framing.handle_loss(emit);
@@ -197,6 +213,8 @@ impl Egress {
             }
             framing.handle_sdu(media.payload, now, emit)
         });
+        // The newest piece of a picture is always held back.
+        self.note_arrival(is_video && !media.damaged, now);
         match outcome {
             Some(outcome) => effects.faults.count_refusal(outcome, &plan.owner, now),
             None => complain_of_missing(media.codec.name(), plan, now, effects),
@@ -226,6 +244,7 @@ impl Egress {
                 framing.handle_tick(session.partial_media(channel), now, emit);
                 framing.needs_intra()
             });
+            self.note_arrival(!session.partial_media(channel).is_empty(), now);
             self.is_intra_wanted |= is_asked_for || needs_intra == Some(true) && self.may_ask(now);
         }
         if self.may_ask(now) && std::mem::take(&mut self.is_intra_wanted) {
@@ -234,6 +253,18 @@ impl Egress {
         }
         if let Some((key, (.., source))) = self.keys.handle_tick().zip(self.channel.as_mut()) {
             source.send_key(key, wire, plan, now, effects);
+        }
+    }
+
+    fn note_arrival(&mut self, has_come: bool, now: Instant) {
+        if let Some((.., source)) = self.channel.as_mut().filter(|_| has_come) {
+            source.capture.note_arrival(now);
+        }
+    }
+
+    pub(super) fn follow_skew(&mut self, stated_lag: Option<Duration>) {
+        if let Some((.., source)) = &mut self.channel {
+            source.capture.stated_lag = stated_lag;
         }
     }
 
@@ -278,16 +309,23 @@ impl Egress {
         now: Instant,
         effects: &mut Effects,
     ) {
+        let is_video = matches!(&self.channel, Some((it, ..)) if it.medium() == Medium::Video);
         while let Some(whole) = effects.transcoder.poll(stream) {
+            self.note_arrival(true, now);
             let outcome = self.with_framing(wire, plan, now, effects, |framing, emit| {
-                framing
-                    .handle_sdu(&whole, now, emit)
-                    .map(|()| framing.flush(emit))
+                framing.handle_sdu(&whole, now, emit)?;
+                if is_video {
+                    framing.flush(emit);
+                }
+                Ok(())
             });
             effects
                 .faults
                 .count_refusal(outcome.unwrap_or(Ok(())), &plan.owner, now);
         }
+        self.with_framing(wire, plan, now, effects, |framing, emit| {
+            framing.handle_tick(&[], now, emit)
+        });
     }
 
     pub(super) fn flush(

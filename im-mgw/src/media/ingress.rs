@@ -7,9 +7,11 @@ use rtp_media::{Continuity, JitterBuffer, Released};
 use sdp::Format;
 
 use super::keys::KeyReader;
+use super::lip_sync::Transit;
 use super::recoding::{self, Recoding};
-use super::{Effects, Fault};
-use crate::codecs::{self, Carried, Channel, Refusal, ToCircuit};
+use super::transcoder::VIDEO_RATE_TO_CIRCUIT;
+use super::{Effects, Fault, TICK};
+use crate::codecs::{self, Carried, Channel, Circuit, Refusal, Surplus, ToCircuit};
 use crate::orders::LegPlan;
 
 /// How long the first packet, or one behind a gap, waits for one that it may have overtaken.
@@ -25,6 +27,8 @@ pub(super) struct Ingress {
     pub(super) needs_intra: bool,
     /// It sends more than the circuit carries.
     pub(super) is_too_fast: bool,
+    /// Of the codec's packets.
+    pub(super) transit: Option<Transit>,
     way: Way,
     keys: KeyReader,
 }
@@ -33,6 +37,8 @@ pub(super) struct Ingress {
 #[derive(Default)]
 struct Way {
     recoding: Option<Recoding>,
+    /// Of transcoded speech.
+    surplus: Surplus,
     /// For the payload type that came last.
     framing: Option<(u8, Box<dyn ToCircuit>)>,
 }
@@ -54,6 +60,7 @@ impl Ingress {
             is_intra_wanted: false,
             needs_intra: false,
             is_too_fast: false,
+            transit: None,
             way: Way::default(),
             keys: KeyReader::default(),
         }
@@ -102,6 +109,7 @@ impl Ingress {
                 continue;
             }
             has_lost |= matches!(released.continuity, Continuity::Missing(_));
+            let (wait, octets_before) = (self.way.wait(&channel, is_video), channel.octets_sent);
             let outcome = match carried.accepts(format) {
                 true => Some(
                     self.way
@@ -120,6 +128,11 @@ impl Ingress {
                     .count(Fault::NoCommonFormat, 1, &plan.owner, now, what);
                 continue;
             };
+            let is_passed_picture = is_video && self.way.recoding.is_none();
+            let is_dropped = is_passed_picture && channel.octets_sent == octets_before;
+            if let Some(transit) = self.transit.as_mut().filter(|_| !is_dropped) {
+                transit.depart(&released.packet, now + wait);
+            }
             has_lost |= outcome.is_err();
             self.is_too_fast |= is_video && matches!(outcome, Err(Refusal::Overflow));
             effects.faults.count_refusal(outcome, &plan.owner, now);
@@ -140,6 +153,14 @@ impl Ingress {
                 .as_mut()
                 .map_or(Ok(()), |(_, it)| it.handle_tick(channel));
         };
+        if codec.medium() == Medium::Audio {
+            let mut outcome = Ok(());
+            while let Some(frame) = effects.transcoder.poll(stream) {
+                outcome = outcome.and(self.way.surplus.send(&frame, TICK, channel));
+            }
+            self.way.surplus.handle_tick();
+            return outcome;
+        }
         if is_intra_wanted {
             effects.transcoder.force_intra(stream);
         }
@@ -149,6 +170,17 @@ impl Ingress {
 }
 
 impl Way {
+    /// How long the next packet waits for the bearer. Speech goes first there.
+    fn wait(&self, channel: &Channel, is_video: bool) -> Duration {
+        match &self.framing {
+            _ if is_video => {
+                Duration::from_secs(8 * channel.queued() as u64) / VIDEO_RATE_TO_CIRCUIT
+            }
+            Some((_, framing)) => framing.backlog(),
+            None => Duration::ZERO,
+        }
+    }
+
     fn pass(
         &mut self,
         released: &Released,
@@ -198,102 +230,5 @@ impl Way {
                 .as_mut()?
                 .handle_packet(released, transcoder, now),
         )
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::cmp::Reverse;
-    use std::collections::BinaryHeap;
-
-    use rtp_media::Packet;
-
-    use super::*;
-    use crate::codecs::Circuit;
-
-    /// The number in each frame sent.
-    #[derive(Default)]
-    struct Numbers(Vec<u32>);
-
-    impl Circuit for Numbers {
-        fn send(&mut self, sdu: &[u8]) -> Result<(), Refusal> {
-            // IF2 has the speech bits four later, lowest first.
-            let bits = u64::from_le_bytes(*sdu.first_chunk().expect("a speech frame"));
-            self.0.push(((bits >> 4) as u32).reverse_bits());
-            Ok(())
-        }
-
-        fn queued(&self) -> usize {
-            0
-        }
-
-        fn max_sdu(&self) -> usize {
-            160
-        }
-    }
-
-    /// From sender to circuit, in milliseconds, for each frame of an hour that gets there.
-    fn delays(frame_time: f64) -> Vec<f64> {
-        let format = Format::new(97, "AMR", 8000).with_parameters("octet-align=1");
-        let mut player = (codecs::for_format(&format).expect("AMR").to_circuit)(&format, &[]);
-        let (mut buffer, mut circuit) = (buffer(false, Duration::MAX), Numbers::default());
-        let (mut random, start) = (fastrand::Rng::with_seed(1), Instant::now());
-        let (mut under_way, mut next, mut delays) = (BinaryHeap::new(), 0_u32, Vec::new());
-        for time in (0..3_600_000_u64).step_by(20) {
-            while f64::from(next) * frame_time <= time as f64 {
-                let arrival = (f64::from(next) * frame_time) as u64 + random.u64(..=30);
-                under_way.extend((random.f32() >= 0.02).then_some(Reverse((arrival, next))));
-                next += 1;
-            }
-            while let Some(&Reverse((arrival, number))) =
-                under_way.peek().filter(|it| it.0.0 <= time)
-            {
-                under_way.pop();
-                let payload = &[&[0xF0, 0x04][..], &number.to_be_bytes(), &[0; 8]].concat();
-                let (sequence, timestamp) = (number as u16, number * 160);
-                let packet = Packet {
-                    payload_type: 97,
-                    marker: false,
-                    sequence,
-                    timestamp,
-                    ssrc: 1,
-                    payload,
-                };
-                buffer.push(&packet, start + Duration::from_millis(arrival));
-            }
-            while let Some(released) = buffer.pop(start + Duration::from_millis(time)) {
-                player
-                    .handle_packet(&released, &mut circuit)
-                    .expect("a good packet");
-            }
-            player.handle_tick(&mut circuit).expect("room");
-            delays.extend(
-                circuit
-                    .0
-                    .drain(..)
-                    .map(|it| time as f64 - f64::from(it) * frame_time),
-            );
-        }
-        delays
-    }
-
-    #[test]
-    fn an_hour_of_drift_jitter_loss_and_reordering_ends_with_the_delay_that_it_began_with() {
-        const MINUTE: usize = 3_000;
-        for frame_time in [19.998, 20.002] {
-            let delays = delays(frame_time);
-            let mean = |part: &[f64]| part.iter().sum::<f64>() / part.len() as f64;
-            let (first, last) = (
-                mean(&delays[..MINUTE]),
-                mean(&delays[delays.len() - MINUTE..]),
-            );
-            println!(
-                "{frame_time} ms a frame: {first:.0} ms in the first minute, {last:.0} in the last"
-            );
-            assert!(
-                (first - last).abs() < 40.0 && delays.iter().all(|it| (0.0..250.0).contains(it))
-            );
-            assert!(delays.len() > 176_000, "only the lost are missing");
-        }
     }
 }

@@ -11,6 +11,7 @@ use voice::Frame;
 use super::egress::Egress;
 use super::ingress::Ingress;
 use super::latch::Latch;
+use super::lip_sync::{Departure, Skew, Transit};
 use super::sound::{Ear, KeyListener, Tonebox};
 use super::wire::Wire;
 use super::{Effects, Fault, Legs};
@@ -179,6 +180,12 @@ impl Leg {
                 effects.report_sample(&plan.owner, Happening::Key(Keys::Dtmf, stroke))
             });
         }
+        let clock_rate = format
+            .clock_rate()
+            .filter(|_| !codecs::is_companion(format));
+        if let Some((ingress, clock_rate)) = self.ingress.as_mut().zip(clock_rate) {
+            Transit::arrive(&mut ingress.transit, &packet, clock_rate, now);
+        }
         let buffers = [
             self.ingress.as_mut().map(|it| &mut it.buffer),
             self.ear.as_mut().map(|it| &mut it.buffer),
@@ -298,6 +305,17 @@ impl Leg {
             ingress.needs_intra = !self.has_asked_for_intra;
         }
         sent
+    }
+
+    pub(super) fn follow_skew(&mut self, skew: &Skew) {
+        let stated_lag = self.plan.from_circuit.and_then(|it| skew.stated_lag(it));
+        self.egress.follow_skew(stated_lag);
+    }
+
+    /// What this leg is putting onto the bearer.
+    pub(super) fn departure(&self, now: Instant) -> Option<Departure> {
+        let transit = self.ingress.as_ref()?.transit.as_ref()?;
+        transit.departure(self.wire.reporter(), now)
     }
 
     pub(super) fn refresh(&mut self) {

@@ -11,6 +11,7 @@ mod keys;
 mod latch;
 mod leg;
 mod line;
+mod lip_sync;
 mod multiplex;
 mod outbox;
 mod recoding;

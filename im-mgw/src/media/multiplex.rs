@@ -5,6 +5,7 @@ use std::time::Instant;
 use h324::{Direction, Event, LogicalChannel, Medium, Session, Shares, Statistics};
 use tracing::info;
 
+use super::lip_sync::Skew;
 use super::recoding::Still;
 use super::{Effects, Fault, Legs, Output};
 use crate::codecs;
@@ -39,6 +40,7 @@ struct Running {
     /// Our open channels, by medium.
     channels: [Option<LogicalChannel>; 2],
     still: Option<Still>,
+    skew: Skew,
     has_ended: bool,
 }
 
@@ -102,6 +104,7 @@ impl Multiplex {
                 shares: Default::default(),
                 channels: [None; 2],
                 still: None,
+                skew: Skew::default(),
                 has_ended: false,
             }));
             self.pass_on_configurations();
@@ -182,6 +185,7 @@ impl Multiplex {
         };
         for port in &self.plan.legs {
             if let Some(leg) = legs.get_mut(port) {
+                leg.follow_skew(&running.skew);
                 let sent = leg.handle_tick(&mut running.session, now, effects);
                 self.plan.usage.count_sent(0, sent);
                 if std::mem::take(&mut leg.has_asked_for_intra) {
@@ -190,6 +194,7 @@ impl Multiplex {
             }
         }
         running.show_still(&self.plan, legs, now, effects);
+        running.tell_skew(&self.plan, legs, now);
         running.session.poll_bearer(octets, now);
         running.pass_on_events(self.bearer, &self.plan, legs, now, effects);
         running.counted = running.count_statistics(&self.plan, now, effects);
@@ -225,6 +230,16 @@ impl Running {
         }
     }
 
+    fn tell_skew(&mut self, plan: &MultiplexPlan, legs: &Legs, now: Instant) {
+        let departure = |channel| {
+            let mut legs = plan.legs.iter().filter_map(|port| legs.get(port));
+            legs.find(|leg| leg.feeds(channel))?.departure(now)
+        };
+        if let [Some(audio), Some(video)] = self.channels {
+            (self.skew).handle_tick(&mut self.session, [audio, video], departure, now);
+        }
+    }
+
     fn pass_on_events(
         &mut self,
         bearer: Bearer,
@@ -255,8 +270,13 @@ impl Running {
                         }
                     }
                 }
+                Event::Skew {
+                    late,
+                    early,
+                    milliseconds,
+                } => self.skew.hear(late, early, milliseconds),
                 // The session has done what these need, and no package reports them.
-                Event::RateLimited { .. } | Event::Skew { .. } | Event::Answered { .. } => {}
+                Event::RateLimited { .. } | Event::Answered { .. } => {}
                 Event::Message(_) => effects.report_sample(&plan.owner, Happening::Session(event)),
                 Event::Ended { .. } => {
                     self.has_ended = true;

@@ -10,8 +10,6 @@ use transcoding::{Form, StreamId};
 use super::transcoder::{Job, Transcoder};
 use crate::codecs::{self, Channel, Circuit, Refusal, ToCircuit, transcodable};
 
-/// Of sound. Video has a budget of its own.
-const MAX_QUEUED: usize = 8 * 1024;
 /// A bit error spoils a whole SDU, so a picture is cut into ones of at most this size.
 const MAX_SDU: usize = 512;
 const STILL_INTERVAL: Duration = Duration::from_secs(1);
@@ -84,7 +82,7 @@ impl Recoding {
     }
 }
 
-/// Sends what the transcoder has made. Called once a tick.
+/// Sends the pictures that the transcoder has made. Called once a tick.
 ///
 /// The transcoder keeps to the usual rate, so pictures are dropped here only when the channel has
 /// less, as when the phone has lowered it.
@@ -97,10 +95,8 @@ pub(super) fn deliver(
     let mut outcome = Ok(());
     while let (Some(unit), Some(budget)) = (transcoder.poll(stream), transcoder.budget(stream)) {
         budget.observe(channel.queued());
-        let fits = match transcodable::coding(codec, &unit) {
-            Some(coding) => budget.admits(coding, channel.queued()),
-            None => channel.queued() <= MAX_QUEUED,
-        };
+        let fits =
+            transcodable::coding(codec, &unit).is_none_or(|it| budget.admits(it, channel.queued()));
         if !fits || send(&unit, codec, channel).is_err() {
             budget.handle_drop();
             outcome = Err(Refusal::Overflow);

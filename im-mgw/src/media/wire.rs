@@ -140,6 +140,15 @@ impl Wire {
         effects.rtp_sent.inc();
     }
 
+    /// The packet just sent was captured so many ticks ago.
+    pub(super) fn backdate(&mut self, ticks: i32) {
+        self.reporter.backdate(ticks);
+    }
+
+    pub(super) fn reporter(&self) -> &Reporter {
+        &self.reporter
+    }
+
     fn note_traffic(&mut self, format: &Format, now: Instant, effects: &mut Effects) {
         self.clock_rate = format.clock_rate().unwrap_or(USUAL_CLOCK_RATE);
         if !std::mem::replace(&mut self.is_report_due, true) {

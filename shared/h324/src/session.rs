@@ -185,7 +185,7 @@ impl Session {
         }
     }
 
-    /// Asks something of the peer. Like the five below, it does nothing unless H.245 runs here.
+    /// Asks something of the peer. Like the six below, it does nothing unless H.245 runs here.
     pub fn ask(&mut self, ask: Ask, now: Instant) {
         if let Phase::Running(signalling) = &mut self.phase {
             signalling.asking.ask(ask, &mut self.terminal, now);
@@ -207,6 +207,16 @@ impl Session {
         indications::user_input(keys)
             .into_iter()
             .for_each(|input| self.tell(input));
+    }
+
+    /// Tells the peer that we send one channel behind another, by up to 4,095 ms.
+    pub fn indicate_skew(
+        &mut self,
+        late: LogicalChannel,
+        early: LogicalChannel,
+        milliseconds: u16,
+    ) {
+        self.tell(indications::skew(late, early, milliseconds));
     }
 
     /// Tells the peer to send at another level. Ours stays as it is.

@@ -30,6 +30,7 @@ mod reception;
 mod rtcp;
 mod sender;
 mod sequence;
+mod timeline;
 mod timestamp;
 
 pub use jitter_buffer::{Arrival, Continuity, JitterBuffer, Released};
@@ -37,3 +38,4 @@ pub use packet::{Packet, PacketError};
 pub use reception::Reception;
 pub use rtcp::{NotRtcp, Reporter};
 pub use sender::Sender;
+pub use timeline::Timeline;

@@ -44,6 +44,8 @@ pub struct Reporter {
     last_sent: Option<(u32, u32, Instant)>,
     /// The middle of the NTP timestamp in the peer's last sender report, and when that came.
     last_report: Option<(u32, Instant)>,
+    /// The source, NTP timestamp and RTP timestamp in that report.
+    peer_clock: Option<(u32, u64, u32)>,
     /// Packets received and lost, as of our last report.
     reported: (u64, u64),
     round_trip: Option<Duration>,
@@ -62,6 +64,7 @@ impl Reporter {
             octets: 0,
             last_sent: None,
             last_report: None,
+            peer_clock: None,
             reported: (0, 0),
             round_trip: None,
             is_intra_requested: false,
@@ -78,6 +81,22 @@ impl Reporter {
         self.packets = self.packets.wrapping_add(1);
         self.octets = self.octets.wrapping_add(packet.payload.len() as u32);
         self.last_sent = Some((packet.timestamp, clock_rate, now));
+    }
+
+    /// The packet just counted was captured so many ticks before it left. Sender reports then date
+    /// its timestamp by that, which is what lets a receiver play two streams in step.
+    pub fn backdate(&mut self, ticks: i32) {
+        if let Some((timestamp, ..)) = &mut self.last_sent {
+            *timestamp = timestamp.wrapping_add_signed(ticks);
+        }
+    }
+
+    /// When the peer captured a timestamp, in seconds on its own clock, if its last sender report
+    /// was of this source.
+    pub fn capture_time(&self, ssrc: u32, timestamp: u32, clock_rate: u32) -> Option<f64> {
+        let (_, ntp, reported) = self.peer_clock.filter(|(source, ..)| *source == ssrc)?;
+        let ticks = timestamp.wrapping_sub(reported).cast_signed();
+        Some(ntp as f64 / (1_u64 << 32) as f64 + f64::from(ticks) / f64::from(clock_rate.max(1)))
     }
 
     /// The time to the peer and back, once it has answered a sender report.
@@ -105,7 +124,9 @@ impl Reporter {
         for packet in Compound::parse(datagram)? {
             match packet? {
                 rtcp_types::Packet::Sr(report) => {
-                    self.last_report = Some((middle(report.ntp_timestamp()), now));
+                    let ntp = report.ntp_timestamp();
+                    self.last_report = Some((middle(ntp), now));
+                    self.peer_clock = Some((report.ssrc(), ntp, report.rtp_timestamp()));
                     report
                         .report_blocks()
                         .for_each(|block| self.measure(&block, now));

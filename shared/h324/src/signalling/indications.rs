@@ -7,6 +7,8 @@ use crate::{Event, LogicalChannel};
 
 /// Of one indication. The rest is dropped.
 const MAX_KEYS: usize = 64;
+/// In milliseconds: the most that H.245 can say.
+const MAX_SKEW: u16 = 4095;
 
 pub(super) fn handle(indication: Indication, terminal: &mut Terminal) {
     terminal.events.push(match indication {
@@ -33,6 +35,15 @@ pub(crate) fn user_input(keys: &str) -> Option<Indication> {
     Some(Indication::UserInput(UserInput::Alphanumeric(Octets(
         keys.into_bytes(),
     ))))
+}
+
+pub(crate) fn skew(late: LogicalChannel, early: LogicalChannel, milliseconds: u16) -> Indication {
+    Indication::H223SkewIndication(H223SkewIndication {
+        first_channel: late.0,
+        second_channel: early.0,
+        skew: milliseconds.min(MAX_SKEW),
+        ..Default::default()
+    })
 }
 
 /// Printable ASCII only.
