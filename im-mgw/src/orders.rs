@@ -136,7 +136,7 @@ pub struct MultiplexPlan {
     pub(crate) owner: Owner,
     /// Whether H.223 may be sent. The session begins once it may and the bearer is up.
     pub(crate) sending: bool,
-    /// The codecs to offer, best first. Read when the session begins.
+    /// The codecs to offer, best first. A change in the call is a new capability set.
     pub(crate) offer: Vec<Codec>,
     /// The decoder configurations for the channels that the gateway opens.
     pub(crate) configurations: Vec<(Codec, Vec<u8>)>,

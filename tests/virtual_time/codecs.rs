@@ -1,8 +1,10 @@
 //! Each codec in a call, with an RTP peer that sends back what it gets.
 
-use h324::Codec;
+use h324::{Codec, Direction};
+use transcoding::{Message, StreamId};
 
 use crate::echo_call::Call;
+use crate::softswitch::Softswitch;
 
 #[test]
 fn speech_of_each_size_and_h261_come_back_unchanged() {
@@ -84,5 +86,50 @@ fn without_jitter_speech_passes_there_and_back_within_40_ms() {
         // Each frame under way is 20 ms, and the test's own peer takes one tick to answer.
         let under_way = sent - call.echoed.len() / 31;
         assert!(sent < 100 || under_way <= 2, "{under_way}");
+    }
+}
+
+#[test]
+fn speech_is_coded_again_once_it_leaves_the_mode_set() {
+    let format = "audio 97\na=rtpmap:97 AMR/8000\na=fmtp:97 mode-set=0,4";
+    let mut call = Call::on(Softswitch::with_transcoder(), Codec::Amr, format, &[]);
+    let mode_4 = [&[4][..], &[0x55; 17], &[0]].concat();
+    assert_eq!(call.echo(&mode_4), mode_4);
+    assert!(call.echo(&[7; 31]).is_empty());
+    call.switch.rig.worker.handle_transcoded(Message::Media {
+        stream: StreamId(1),
+        time: 0,
+        ends_picture: false,
+        octets: &mode_4,
+    });
+    call.run(1_000);
+    assert_eq!(call.echoed, mode_4);
+}
+
+#[test]
+fn another_list_of_codecs_in_the_call_closes_and_opens_channels() {
+    let mut call = Call::new(Codec::Amr, "audio 97\na=rtpmap:97 AMR/8000", &[]);
+    (call.phone).set_codecs(vec![Codec::Amr, Codec::H263], call.switch.rig.now);
+    call.run(1_000);
+    let audio = "v=0\nm=audio - RTP/AVP 97\na=rtpmap:97 AMR/8000\n";
+    let video = "v=0\nm=video - RTP/AVP 96\na=rtpmap:96 H263-1998/90000\n";
+    for (list, expected) in [([audio, ""], None), ([audio, video], Some(Codec::H263))] {
+        call.switch.order(&format!(
+            "Context = 1 {{ Modify = Ephemeral_2 {{ Media {{ Stream = 1 {{ LocalControl {{
+               ReservedGroup = ON, ReservedValue = ON }}, Local {{\n{}}} }} }} }} }}",
+            list.concat()
+        ));
+        call.run(1_000);
+        let open = [
+            (Direction::In, call.receiving),
+            (Direction::Out, call.sending),
+        ];
+        for (direction, channel) in open {
+            assert_eq!(
+                call.phone.channel_codec(direction, channel),
+                expected,
+                "{direction:?}"
+            );
+        }
     }
 }

@@ -21,7 +21,11 @@ pub struct Call {
 
 impl Call {
     pub fn new(codec: Codec, format: &str, configuration: &[u8]) -> Self {
-        let mut switch = Softswitch::with_clear_channels(Settings::default());
+        let switch = Softswitch::with_clear_channels(Settings::default());
+        Self::on(switch, codec, format, configuration)
+    }
+
+    pub fn on(mut switch: Softswitch, codec: Codec, format: &str, configuration: &[u8]) -> Self {
         let stream = rtp_stream(3, "SendReceive", 40_000, format);
         switch.order(&format!(
             "Context = $ {{ Add = TDM_1/1, Add = $ {{ Media {{ {stream} }} }},

@@ -272,8 +272,7 @@ fn too_much_video_costs_whole_pictures_and_no_audio() {
     let (_, phone) = call.release();
     assert!(phone.audio == Clip::sip().audio);
     let sent: Vec<_> = rtp_media::h263::pictures(&pictures).collect();
-    // The first 30 pass before the sender is judged too fast.
-    assert!((30..160).contains(&phone.picture_count()));
+    assert!((2..10).contains(&phone.picture_count()));
     assert!(rtp_media::h263::pictures(&phone.video).all(|picture| sent.contains(&picture)));
 }
 

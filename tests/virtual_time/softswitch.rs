@@ -7,7 +7,7 @@ use h248_codec::{
     ActionReply, Command, Descriptor, Message, ObservedEvent, StreamId, Transaction,
     TransactionReply, text,
 };
-use im_mgw::{LineId, Settings};
+use im_mgw::{Gateway, LineId, Settings, Worker};
 use mnlab::handset::Behaviour;
 
 use crate::rig::{Rig, STEP, address};
@@ -63,6 +63,24 @@ impl Softswitch {
         settings.line = vec![line(1), line(2)];
         let mut switch = Self::with(settings, vec![]);
         (0..2).for_each(|line| switch.hook(line, true));
+        switch
+    }
+
+    /// With the clear channel `TDM_1/1`, and a transcoder whose part the test plays.
+    pub fn with_transcoder() -> Self {
+        let settings = || Settings {
+            line: vec!["TDM_1/1=tcp:127.0.0.1:0".parse().expect("a line")],
+            ..Settings::default()
+        };
+        let mut config = im_mgw::Config::new(&settings(), 1).expect("valid settings");
+        config.transcodes = true;
+        let mut switch = Self::unregistered(settings(), vec![]);
+        let rig = &mut switch.rig;
+        rig.registry = telemetry::Registry::new();
+        rig.worker = Worker::new(&config, &rig.registry, false);
+        rig.gateway = Gateway::new(&config, &rig.registry, rig.now);
+        switch.wait(100);
+        switch.hook(0, true);
         switch
     }
 

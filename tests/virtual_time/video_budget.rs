@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 
 use h324::{Codec, Config, Direction, Event, LogicalChannel, Medium, Session};
-use im_mgw::{Gateway, LineId, Settings, Worker};
+use im_mgw::LineId;
 use rtp_media::Sender;
 use rtp_media::h263::{self, PictureHeader};
-use telemetry::Registry;
 use transcoding::{Message, StreamId};
 
 use crate::rig::address;
@@ -36,28 +35,9 @@ struct Call {
     arrivals: Vec<(usize, u32)>,
 }
 
-/// A gateway that believes that it has a transcoder.
-fn softswitch() -> Softswitch {
-    let settings = || Settings {
-        line: vec!["TDM_1/1=tcp:127.0.0.1:0".parse().expect("a line")],
-        ..Settings::default()
-    };
-    let mut config = im_mgw::Config::new(&settings(), 1).expect("valid settings");
-    config.transcodes = true;
-    let (mut switch, registry) = (
-        Softswitch::unregistered(settings(), vec![]),
-        Registry::new(),
-    );
-    switch.rig.worker = Worker::new(&config, &registry, false);
-    switch.rig.gateway = Gateway::new(&config, &registry, switch.rig.now);
-    switch.wait(100);
-    switch.hook(0, true);
-    switch
-}
-
 impl Call {
     fn new(codec: Codec, format: &str, max_sdu: u16) -> Self {
-        let mut switch = softswitch();
+        let mut switch = Softswitch::with_transcoder();
         switch.order(
             "Context = $ { Add = TDM_1/1, Add = $ { Mux = H223 { TDM_1/1 },
                Media { Stream = 1 { LocalControl { Mode = SendReceive } } } } }",
@@ -192,17 +172,7 @@ impl Call {
         let mut quiet = Self::new(Codec::H263, H263, 1_024);
         quiet.speak_until(self.now);
         assert!(quiet.heard.len() as u32 > self.now / 20 - 10);
-        assert_eq!(self.heard.len(), quiet.heard.len());
-        // The gateway makes up for the jitter buffer's first wait by sending two frames in a tick.
-        // Beside video the second may have to wait for an SDU to end, but no frame's delay grows.
-        assert_eq!(self.heard[0], quiet.heard[0]);
-        let frames = 1..self.heard.len();
-        let later = Vec::from_iter(frames.filter(|it| self.heard[*it] != quiet.heard[*it]));
-        let keeps_pace = |frame: &usize| self.heard[*frame] - self.heard[frame - 1] <= 20;
-        assert!(
-            later.len() < 25 && later.iter().all(keeps_pace),
-            "{later:?}"
-        );
+        assert_eq!(self.heard, quiet.heard);
         waits.len()
     }
 }

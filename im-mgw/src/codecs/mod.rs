@@ -16,6 +16,7 @@ mod h263;
 mod h264;
 #[cfg(test)]
 mod hostile;
+mod mode_set;
 mod mpeg4;
 mod speech;
 mod surplus;
@@ -30,6 +31,7 @@ use sdp::{Format, MediaKind};
 use voice::Law;
 
 pub(crate) use frame_clock::FrameClock;
+pub(crate) use mode_set::ModeSet;
 pub(crate) use surplus::Surplus;
 pub(crate) use transcodable::{append_transcodable, transcodable};
 

@@ -6,15 +6,15 @@ use std::time::{Duration, Instant};
 use h324::{Codec, Medium, Session};
 use rtp_media::{Packet, Sender};
 use sdp::Format;
-use transcoding::StreamId;
+use transcoding::{Form, StreamId};
 use voice::{Frame, Law};
 
 use super::keys::KeyWriter;
 use super::lip_sync::CaptureClock;
-use super::transcoder::Job;
+use super::transcoder::{Job, VIDEO_RATE_TO_RTP};
 use super::wire::Wire;
 use super::{Effects, Fault};
-use crate::codecs::{self, Emit, FrameClock, ToRtp, transcodable};
+use crate::codecs::{self, Emit, FrameClock, ModeSet, ToRtp, transcodable};
 use crate::orders::LegPlan;
 
 /// An intra picture takes the phone about half a second to send, so asking more often cannot help.
@@ -27,8 +27,10 @@ pub(super) struct Egress {
     /// The decoder configuration that came with the channel.
     configuration: Vec<u8>,
     sound: Option<(Law, FrameClock, Source)>,
-    /// Where the channel's codec is not Remote's.
+    /// Where the channel's codec or mode is not Remote's.
     transcoding: Option<StreamId>,
+    /// Remote's AMR modes, for as long as the phone keeps to them.
+    modes: Option<ModeSet>,
     /// The controller has asked for an intra picture.
     pub(super) is_refresh_ordered: bool,
     is_intra_wanted: bool,
@@ -191,12 +193,25 @@ impl Egress {
             let chosen = self.choose(media.codec, plan, now, effects);
             self.channel = chosen.and_then(|(format, mut framing)| {
                 framing.follow_packet_time(format);
+                self.modes = ModeSet::of(format);
                 Some((
                     media.codec,
                     framing,
                     Source::new(format, &mut effects.random)?,
                 ))
             });
+        }
+        if let Some(modes) = self
+            .modes
+            .take_if(|it| !media.damaged && it.excludes(media.payload))
+        {
+            let job = Job {
+                from: Form::Amr,
+                to: Form::Amr,
+                bit_rate: modes.bit_rate(),
+                configuration: Vec::new(),
+            };
+            self.transcoding = effects.transcoder.open(job, now);
         }
         let is_video = media.codec.medium() == Medium::Video;
         if let Some(stream) = self.transcoding {
@@ -294,7 +309,8 @@ impl Egress {
         let job = Job {
             from,
             to,
-            is_for_circuit: false,
+            // G.711 has only one rate.
+            bit_rate: VIDEO_RATE_TO_RTP,
             configuration: self.configuration.clone(),
         };
         self.transcoding = Some(effects.transcoder.open(job, now)?);

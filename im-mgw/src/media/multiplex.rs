@@ -41,6 +41,8 @@ struct Running {
     channels: [Option<LogicalChannel>; 2],
     still: Option<Still>,
     skew: Skew,
+    /// The phone has yet to hear of a change in the codecs on offer.
+    is_offer_stale: bool,
     has_ended: bool,
 }
 
@@ -55,6 +57,9 @@ impl Multiplex {
     }
 
     pub(super) fn replan(&mut self, plan: Box<MultiplexPlan>) {
+        if let State::Running(running) = &mut self.state {
+            running.is_offer_stale |= plan.offer != self.plan.offer;
+        }
         self.plan = plan;
         self.pass_on_configurations();
         if let (State::Running(running), Some(layout)) = (&mut self.state, &self.plan.layout) {
@@ -105,6 +110,7 @@ impl Multiplex {
                 channels: [None; 2],
                 still: None,
                 skew: Skew::default(),
+                is_offer_stale: false,
                 has_ended: false,
             }));
             self.pass_on_configurations();
@@ -183,6 +189,9 @@ impl Multiplex {
         let State::Running(running) = &mut self.state else {
             return;
         };
+        if std::mem::take(&mut running.is_offer_stale) {
+            running.session.set_codecs(self.plan.offer.clone(), now);
+        }
         for port in &self.plan.legs {
             if let Some(leg) = legs.get_mut(port) {
                 leg.follow_skew(&running.skew);

@@ -7,7 +7,7 @@ use rtp_media::{Released, h263};
 use sdp::Format;
 use transcoding::{Form, StreamId};
 
-use super::transcoder::{Job, Transcoder};
+use super::transcoder::{Job, Transcoder, VIDEO_RATE_TO_CIRCUIT, rate_to_circuit};
 use crate::codecs::{self, Channel, Circuit, Refusal, ToCircuit, transcodable};
 
 /// A bit error spoils a whole SDU, so a picture is cut into ones of at most this size.
@@ -54,7 +54,7 @@ impl Recoding {
         let job = Job {
             from: transcodable::partner(to, format)?,
             to,
-            is_for_circuit: true,
+            bit_rate: rate_to_circuit(to),
             configuration: codecs::for_format(format)
                 .map_or(Vec::new(), |it| it.configuration(remote)),
         };
@@ -145,7 +145,7 @@ impl Still {
             let job = Job {
                 from: Form::Still,
                 to: transcodable::form(codec)?,
-                is_for_circuit: true,
+                bit_rate: VIDEO_RATE_TO_CIRCUIT,
                 configuration: Vec::new(),
             };
             let open = self.stream.filter(|it| transcoder.is_open(*it));

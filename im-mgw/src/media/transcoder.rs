@@ -13,17 +13,26 @@ use crate::codecs::transcodable::Budget;
 /// In bit/s. Towards the phone, video has what speech and framing leave of the bearer.
 const SPEECH_RATE: u32 = 12_200;
 pub(super) const VIDEO_RATE_TO_CIRCUIT: u32 = 42_000;
-const VIDEO_RATE_TO_RTP: u32 = 128_000;
+pub(super) const VIDEO_RATE_TO_RTP: u32 = 128_000;
 /// The ticks after which a stream that nobody looks at is closed.
 const PATIENCE: u8 = 10;
 /// The frames or pictures that wait for the next tick. Beyond it the oldest goes.
 const MAX_WAITING: usize = 64;
 
+/// The bit rate of what goes to the phone in this form.
+pub(super) fn rate_to_circuit(form: Form) -> u32 {
+    match form.is_audio() {
+        true => SPEECH_RATE,
+        false => VIDEO_RATE_TO_CIRCUIT,
+    }
+}
+
 /// What a stream is for.
 pub(super) struct Job {
     pub(super) from: Form,
     pub(super) to: Form,
-    pub(super) is_for_circuit: bool,
+    /// The most that may come out, in bit/s.
+    pub(super) bit_rate: u32,
     /// The source's decoder configuration, which a restarted transcoder needs again.
     pub(super) configuration: Vec<u8>,
 }
@@ -166,12 +175,9 @@ impl Transcoder {
 
 impl Job {
     fn announce(&self, stream: StreamId, out: &mut Vec<u8>) {
-        let Self { from, to, .. } = *self;
-        let bit_rate = match (to.is_audio(), self.is_for_circuit) {
-            (true, _) => SPEECH_RATE,
-            (_, true) => VIDEO_RATE_TO_CIRCUIT,
-            (_, false) => VIDEO_RATE_TO_RTP,
-        };
+        let Self {
+            from, to, bit_rate, ..
+        } = *self;
         Message::Open {
             stream,
             from,

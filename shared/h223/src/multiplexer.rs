@@ -271,10 +271,14 @@ impl Multiplexer {
             Class::Audio => [Class::Control, Class::Audio, Class::Video],
             Class::Control | Class::Video => [Class::Audio, Class::Control, Class::Video],
         };
-        // Video may ride with audio only in space that control does not need.
-        let control_waits = self.queued(LogicalChannel::CONTROL) > 0;
+        // Video may ride with audio only in space that neither control nor more audio needs.
+        let is_space_needed = waiting().any(|(_, queue)| match queue.class() {
+            Class::Control => true,
+            Class::Audio => queue.sdus() > 1,
+            Class::Video => false,
+        });
         order.into_iter().find_map(|class| {
-            let room = if class == Class::Audio && control_waits {
+            let room = if class == Class::Audio && is_space_needed {
                 room.min(SHORTEST_CUT)
             } else {
                 room

@@ -83,6 +83,18 @@ fn a_tone_survives_each_law_to_and_from_amr() {
 }
 
 #[test]
+fn a_tone_survives_a_change_of_mode() {
+    let fast = tone_as_amr(LAWS[0], 12_200);
+    let frames = fast.media.iter().map(|it| media(0, &it.1, false));
+    let mut file = STORAGE_MAGIC.to_vec();
+    for frame in read_if2(&transcode(Form::Amr, Form::Amr, 7_400, frames).joined()).flatten() {
+        assert_eq!(frame.frame_type().number(), 4);
+        frame.append_storage(&mut file);
+    }
+    assert_tone(&samples("amr-nb", &file), "AMR to AMR");
+}
+
+#[test]
 fn the_mode_is_the_highest_within_the_bit_rate_even_in_silence() {
     for (bit_rate, mode) in [(0, 0), (7400, 4), (12_199, 6), (64_000, 7)] {
         let amr = transcode(
