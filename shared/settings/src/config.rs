@@ -19,16 +19,28 @@ pub fn load<T: DeserializeOwned>(path: impl AsRef<Path>) -> Result<T, Error> {
 }
 
 fn parse<T: DeserializeOwned>(text: &str) -> Result<T, Fault> {
-    let locate = |error: toml::de::Error| {
-        let offset = error.span().map_or(0, |span| span.start);
-        Fault::at(text, offset, error.message().trim_end())
-    };
+    let locate = |error| locate(text, &error);
     let document = DeTable::parse(text).map_err(locate)?;
-    let table = Spanned::new(document.span(), unify_keys(document.into_inner(), text)?);
-    T::deserialize(Deserializer::from(table)).map_err(locate)
+    let span = document.span();
+    let (table, mut repeated) = unify_keys(document.into_inner(), text, 1);
+    match repeated.pop() {
+        Some(fault) => Err(fault),
+        None => T::deserialize(Deserializer::from(Spanned::new(span, table))).map_err(locate),
+    }
 }
 
-fn unify_keys<'a>(table: DeTable<'a>, text: &str) -> Result<DeTable<'a>, Fault> {
+pub(crate) fn locate(text: &str, error: &toml::de::Error) -> Fault {
+    let offset = error.span().map_or(0, |span| span.start);
+    Fault::at(text, offset, error.message().trim_end())
+}
+
+/// Gives the table with its keys in kebab case, and up to `max_faults` keys that were repeated.
+pub(crate) fn unify_keys<'a>(
+    table: DeTable<'a>,
+    text: &str,
+    max_faults: usize,
+) -> (DeTable<'a>, Vec<Fault>) {
+    let mut faults = Vec::new();
     let mut entries: Vec<_> = table.into_iter().collect();
     entries.sort_by_key(|(key, _)| key.span().start);
     let mut unified = DeTable::new();
@@ -39,9 +51,13 @@ fn unify_keys<'a>(table: DeTable<'a>, text: &str) -> Result<DeTable<'a>, Fault> 
                 "`{key}` sets `{name}`, which line {} sets already; keep one of them",
                 line_at(text, first.span().start)
             );
-            return Err(Fault::at(text, key.span().start, cause));
+            faults.push(Fault::at(text, key.span().start, cause));
+            if faults.len() == max_faults {
+                break;
+            }
+            continue;
         }
         unified.insert(Spanned::new(key.span(), name.into()), value);
     }
-    Ok(unified)
+    (unified, faults)
 }

@@ -36,6 +36,16 @@ pub enum Error {
         /// What is wrong there.
         cause: String,
     },
+    /// The default of a key does not go with the rest of the file.
+    #[error("{}, `{key}` is not set: {cause}", path.display())]
+    Unset {
+        /// The file.
+        path: PathBuf,
+        /// The key to add.
+        key: &'static str,
+        /// Why it is needed.
+        cause: String,
+    },
 }
 
 /// A fault in text whose file is not known yet.

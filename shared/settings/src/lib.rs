@@ -1,7 +1,8 @@
 //! Text and configuration files as people save them.
 //!
 //! Two functions matter. [`read_text`] reads a file whichever editor wrote it, and [`load`] reads
-//! a TOML file into the struct that also holds a program's flags:
+//! a TOML file into the struct that also holds a program's flags ([`check`] does so too, and
+//! reports every mistake instead of the first):
 //!
 //! ```
 //! #[derive(serde::Deserialize)]
@@ -13,11 +14,13 @@
 //! }
 //! ```
 
+mod check;
 mod config;
 mod error;
 mod list;
 mod text;
 
+pub use check::{Mistakes, Objection, check};
 pub use config::load;
 pub use error::Error;
 pub use list::{OneOrMany, one_or_many};

@@ -148,3 +148,53 @@ fn a_fault_names_its_line_and_cause() {
 fn deep_nesting_is_an_error() {
     assert!(fault(format!("port = {}", "[".repeat(100_000))).starts_with("line 1"));
 }
+
+fn mistakes(content: &str) -> Vec<String> {
+    let file = file(content);
+    let objections = |flags: &Flags| match flags.port.contains(&0) {
+        true => vec![
+            settings::Objection::new("port", "0 is no port"),
+            settings::Objection::new("lines", "port 0 needs lines"),
+        ],
+        false => Vec::new(),
+    };
+    let mistakes = settings::check(&file, objections).expect_err("mistakes");
+    let name = format!("{}, ", file.path().display());
+    let text = mistakes.to_string().replace(&name, "");
+    text.lines().map(str::to_owned).collect()
+}
+
+#[test]
+fn a_check_names_every_mistake_with_its_line_and_fix() {
+    let found = mistakes(
+        "rtp-prots = \"1-2\"\nRTP_Ports = 5\nmgc = [\n\"a\",\n\"127.0.0.1:1\",\n\"b\",\n]\n\
+         port = [0, 70000]\nzzz = [1]\nPort = 1\nbare = 127.0.0.1:2944\n",
+    );
+    let expected = [
+        ("line 1: unknown key `rtp-prots`", "mean `rtp-ports`?"),
+        ("line 2: `rtp-ports`", "in quotes"),
+        ("line 4: `mgc`", "IP:PORT"),
+        ("line 6: `mgc`", "IP:PORT"),
+        ("line 8: `port`", "up to 65535"),
+        ("line 9: unknown key `zzz`", "remove it"),
+        ("line 10: `Port`", "keep one"),
+        ("line 11: ", "quot"),
+        ("line 8: ", "0 is no port"),
+        ("`lines` is not set", "port 0 needs lines"),
+    ];
+    assert_eq!(found.len(), expected.len(), "{found:#?}");
+    for (line, (start, fix)) in found.iter().zip(expected) {
+        assert!(line.starts_with(start) && line.contains(fix), "{found:#?}");
+    }
+}
+
+#[test]
+fn a_check_passes_a_sound_file_and_stops_at_100_mistakes() {
+    let sound = "port = [1, 2]\nmgc = \"127.0.0.1:1\"\n[lines]\nA_b = \"c\"\n";
+    let checked: Flags = settings::check(file(sound), |_| Vec::new()).unwrap();
+    assert_eq!(checked, load(sound));
+    let keys: String = (0..1000).map(|n| format!("key{n} = 1\n")).collect();
+    assert_eq!(mistakes(&keys).len(), 100);
+    let items = format!("port = [{}]", "-1,".repeat(1000));
+    assert_eq!(mistakes(&items).len(), 100);
+}

@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use telemetry::{Registry, serve_metrics};
+use telemetry::{Page, Registry, fetch, serve, serve_metrics};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 
@@ -96,4 +96,33 @@ async fn idle_connections_are_limited_in_number_and_time() {
         assert!(response(stream).await.starts_with("HTTP/1.1 408"));
     }
     assert_eq!(refused(&registry, "too_slow"), Some(64.0));
+}
+
+#[tokio::test]
+async fn a_daemon_adds_pages_of_its_own() {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let address = listener.local_addr().unwrap();
+    let home = || Page {
+        status: 200,
+        content_type: Page::HTML,
+        body: "<p>Zürich".to_owned(),
+    };
+    let pages = move |path: String| async move {
+        match path.as_str() {
+            "/" => Some(home()),
+            "/readyz" => Some(Page::readiness(Err("no gateway".to_owned()))),
+            _ => None,
+        }
+    };
+    tokio::spawn(serve(listener, Registry::new(), pages));
+    assert_eq!(fetch(address, "/?x").await.unwrap(), home());
+    assert_eq!(fetch(address, "/healthz").await.unwrap().status, 200);
+    assert_eq!(fetch(address, "/other").await.unwrap().status, 404);
+    let unready = fetch(address, "/readyz").await.unwrap();
+    assert_eq!((unready.status, &*unready.body), (503, "no gateway\n"));
+    assert!(fetch(address, "/ HTTP/1.1\r\nX: y").await.is_err());
+
+    let head = ask(address, b"HEAD / HTTP/1.1\r\n\r\n").await;
+    assert!(head.ends_with("\r\n\r\n") && head.contains("Content-Length: 10\r\n"));
+    assert!(head.contains("Content-Security-Policy: default-src 'none';"));
 }
