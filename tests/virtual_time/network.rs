@@ -122,6 +122,8 @@ impl Network {
             callee: "5550100".into(),
             caller: "alice".into(),
             offer: Some(self.media.offer()),
+            account: None,
+            hops: 70,
             peer: phone(),
         };
         self.tell(Event::Invited {

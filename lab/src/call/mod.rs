@@ -176,6 +176,7 @@ impl<'a> Phone<'a> {
             target: Target::user_at(number, self.call.server),
             caller: Some(self.call.user.clone()),
             offer: self.media.offer(),
+            hops: None,
         });
     }
 
@@ -225,7 +226,15 @@ impl<'a> Phone<'a> {
                     .command(Command::AnswerRegistration { id, outcome });
                 Progress::Tick
             }
-            Event::Ended { .. } | Event::PictureRequested { .. } => Progress::Tick,
+            Event::MessageReceived { id, .. } => {
+                let status = Status::METHOD_NOT_ALLOWED;
+                self.agent.command(Command::AnswerMessage { id, status });
+                Progress::Tick
+            }
+            Event::Ended { .. }
+            | Event::PictureRequested { .. }
+            | Event::ChangeRefused { .. }
+            | Event::Saved { .. } => Progress::Tick,
         })
     }
 

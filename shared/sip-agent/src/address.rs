@@ -9,8 +9,6 @@ use rsipstack::sip::{Host, HostWithPort};
 
 use crate::{Peer, Transmit, Transport};
 
-pub(crate) const DEFAULT_PORT: u16 = 5060;
-
 /// One value of From, To, Contact, Route or Record-Route.
 pub(crate) struct Address<'a> {
     pub uri: &'a str,
@@ -123,6 +121,7 @@ pub(crate) fn contact_uri(user: &str, local: SocketAddr, transport: Transport) -
     match transport {
         Transport::Udp => sip_uri(user, local),
         Transport::Tcp => sip_uri(user, local) + ";transport=tcp",
+        Transport::Tls => sip_uri(user, local) + ";transport=tls",
     }
 }
 
@@ -131,7 +130,7 @@ pub(crate) fn contact_uri(user: &str, local: SocketAddr, transport: Transport) -
 /// The URI is followed only within the peer's own host. Anything else is a name, an address behind
 /// NAT or a third party, and the request goes to the peer.
 pub(crate) fn towards(uri: &str, peer: Peer, octets: Vec<u8>) -> Transmit {
-    let reconnect = socket_address(uri)
+    let reconnect = socket_address(uri, peer.transport)
         .filter(|address| address.ip() == peer.address.ip().to_canonical())
         .map_or(peer.address, |address| {
             SocketAddr::new(peer.address.ip(), address.port())
@@ -141,7 +140,7 @@ pub(crate) fn towards(uri: &str, peer: Peer, octets: Vec<u8>) -> Transmit {
             address: reconnect,
             ..peer
         },
-        Transport::Tcp => peer,
+        Transport::Tcp | Transport::Tls => peer,
     };
     Transmit {
         peer,
@@ -150,7 +149,7 @@ pub(crate) fn towards(uri: &str, peer: Peer, octets: Vec<u8>) -> Transmit {
     }
 }
 
-fn socket_address(uri: &str) -> Option<SocketAddr> {
+fn socket_address(uri: &str, transport: Transport) -> Option<SocketAddr> {
     let (_, rest) = uri.split_once(':')?;
     let host = rest.rsplit('@').next()?.split([';', '?']).next()?;
     let HostWithPort {
@@ -162,7 +161,7 @@ fn socket_address(uri: &str) -> Option<SocketAddr> {
     };
     Some(SocketAddr::new(
         ip,
-        port.map_or(DEFAULT_PORT, |port| port.0),
+        port.map_or(transport.default_port(), |port| port.0),
     ))
 }
 
@@ -201,6 +200,9 @@ mod tests {
         let uri = sip_uri(text, "[::1]:5070".parse().unwrap());
         assert!(is_uri(&uri));
         assert_eq!(user(&uri), text);
-        assert_eq!(socket_address(&uri), "[::1]:5070".parse().ok());
+        assert_eq!(
+            socket_address(&uri, Transport::Udp),
+            "[::1]:5070".parse().ok()
+        );
     }
 }

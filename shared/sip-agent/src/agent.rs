@@ -3,15 +3,17 @@
 use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::net::SocketAddr;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use capture::Capture;
 use tokio::net::{TcpListener, TcpStream, UdpSocket};
 use tokio::time::{sleep_until, timeout};
+use tokio_rustls::{TlsAcceptor, TlsConnector};
 
 use crate::connection::{self, Connections, Overload, Report};
 use crate::limits::MAX_MESSAGE;
-use crate::{Command, Endpoint, Event, Limits, Peer, Transmit, Transport};
+use crate::{Command, Endpoint, Event, Identity, Limits, Peer, Transmit, Transport, tls};
 
 /// Tries at finding a port that is free for both UDP and TCP.
 const BIND_ATTEMPTS: usize = 32;
@@ -20,7 +22,7 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// Time for connections to write their last messages.
 const CLOSING_TIME: Duration = Duration::from_millis(500);
 
-/// A SIP user agent on one address, for UDP and TCP.
+/// A SIP user agent on one address, for UDP and TCP, and perhaps on a second for TLS.
 ///
 /// It works only while [`next_event`](Self::next_event) is awaited, so keep that in the `select!`
 /// of the run loop. Dropping the agent closes every socket.
@@ -29,6 +31,8 @@ pub struct Agent {
     address: SocketAddr,
     udp: UdpSocket,
     listener: TcpListener,
+    tls_listener: Option<(TcpListener, TlsAcceptor)>,
+    tls_connector: Option<TlsConnector>,
     accept_from: Instant,
     connections: Connections,
     capture: Capture,
@@ -51,12 +55,34 @@ impl Agent {
             address,
             udp,
             listener,
+            tls_listener: None,
+            tls_connector: None,
             accept_from: Instant::now(),
             connections: Connections::new(limits),
             capture,
             // One octet more shows that a datagram is too large.
             datagram: vec![0; MAX_MESSAGE + 1],
         })
+    }
+
+    /// Listens for TLS as well, and gives the address. Port 0 picks a free one.
+    pub async fn listen_tls(
+        &mut self,
+        address: SocketAddr,
+        identity: &Identity,
+    ) -> io::Result<SocketAddr> {
+        let listener = TcpListener::bind(address).await?;
+        let address = listener.local_addr()?;
+        self.tls_listener = Some((listener, identity.acceptor()));
+        self.endpoint.tls_address = Some(Box::new(move |peer| address_seen_by(peer, address)));
+        Ok(address)
+    }
+
+    /// Allows TLS connections to peers whose certificate names their IP address and comes from an
+    /// authority in the file `pem`. Without this, none are made.
+    pub fn trust_authorities(&mut self, pem: &Path) -> io::Result<()> {
+        self.tls_connector = Some(tls::connector(pem)?);
+        Ok(())
     }
 
     /// The address listened on.
@@ -93,6 +119,7 @@ impl Agent {
 
     async fn step(&mut self) {
         let deadline = self.endpoint.poll_timeout();
+        let (tls_listener, acceptor) = self.tls_listener.as_ref().map(|(a, b)| (a, b)).unzip();
         tokio::select! {
             // An error concerns an earlier datagram, whose transaction has a timer.
             received = self.udp.recv_from(&mut self.datagram) => if let Ok((length, address)) = received {
@@ -100,18 +127,24 @@ impl Agent {
                 self.receive(&datagram[..length], Peer { transport: Transport::Udp, address });
                 self.datagram = datagram;
             },
-            accepted = accept(&self.listener, self.accept_from) => match accepted {
-                Ok((stream, address)) => {
-                    let opened = self.connections.open(address, async { Ok(stream) });
-                    opened.unwrap_or_else(|overload| self.dropped(address, overload));
-                }
-                Err(_) => self.accept_from = Instant::now() + ACCEPT_PAUSE,
-            },
+            accepted = accept(Some(&self.listener), self.accept_from) => self.admit(accepted, None),
+            accepted = accept(tls_listener, self.accept_from) => self.admit(accepted, acceptor.cloned()),
             Some((peer, report)) = self.connections.next_report() => self.handle_report(peer, report),
             () = sleep_until(deadline.unwrap_or_else(Instant::now).into()), if deadline.is_some() => {
                 self.endpoint.handle_timeout(Instant::now());
             }
         }
+    }
+
+    fn admit(&mut self, accepted: io::Result<(TcpStream, SocketAddr)>, tls: Option<TlsAcceptor>) {
+        let Ok((stream, address)) = accepted else {
+            self.accept_from = Instant::now() + ACCEPT_PAUSE;
+            return;
+        };
+        let transport = tls.as_ref().map_or(Transport::Tcp, |_| Transport::Tls);
+        let peer = Peer { transport, address };
+        let opened = self.connections.open(peer, connection::admit(stream, tls));
+        opened.unwrap_or_else(|overload| self.dropped(peer, overload));
     }
 
     fn receive(&mut self, octets: &[u8], peer: Peer) {
@@ -124,24 +157,22 @@ impl Agent {
             Report::Message(octets) => return self.receive(&octets, peer),
             Report::Idle if self.endpoint.has_dialog_through(peer) => return,
             Report::Idle | Report::Closed => {}
-            Report::TooSlow => self.dropped(peer.address, Overload::TooSlow),
-            Report::Unreachable => self
-                .endpoint
-                .handle_unreachable(peer.address, Instant::now()),
+            Report::TooSlow => self.dropped(peer, Overload::TooSlow),
+            Report::Unreachable(error) => self.unreachable(peer, &error),
         }
-        self.connections.close(peer.address);
+        self.connections.close(peer);
     }
 
-    fn dropped(&mut self, address: SocketAddr, overload: Overload) {
+    fn dropped(&mut self, peer: Peer, overload: Overload) {
         self.endpoint.counters.connections_dropped += 1;
-        self.endpoint.complain(
-            Peer {
-                transport: Transport::Tcp,
-                address,
-            },
-            &overload,
-            Instant::now(),
-        );
+        self.endpoint.complain(peer, &overload, Instant::now());
+    }
+
+    fn unreachable(&mut self, peer: Peer, why: &dyn std::fmt::Display) {
+        let now = Instant::now();
+        self.endpoint
+            .complain(peer, &format_args!("no connection: {why}"), now);
+        self.endpoint.handle_unreachable(peer.address, now);
     }
 
     fn flush(&mut self) {
@@ -152,7 +183,7 @@ impl Agent {
                     Ok(_) => self.record(transport, self.address, address, &transmit.octets),
                     Err(error) => tracing::debug!(%address, %error, "SIP datagram not sent"),
                 },
-                Transport::Tcp => self.send_on_stream(transmit),
+                Transport::Tcp | Transport::Tls => self.send_on_stream(transmit),
             }
         }
     }
@@ -165,28 +196,38 @@ impl Agent {
             octets,
         }: Transmit,
     ) {
-        let address = if self.connections.is_open(peer.address) {
-            peer.address
-        } else {
-            reconnect
+        let peer = match self.connections.is_open(peer) {
+            true => peer,
+            false => Peer {
+                address: reconnect,
+                ..peer
+            },
         };
-        if !self.connections.is_open(address)
-            && let Err(overload) = self
-                .connections
-                .open(address, connection::connect(self.address.ip(), address))
-        {
-            self.dropped(address, overload);
-            return self.endpoint.handle_unreachable(address, Instant::now());
+        if !self.connections.is_open(peer) {
+            let tls = match (peer.transport, &self.tls_connector) {
+                (Transport::Tls, None) => {
+                    return self.unreachable(peer, &"no TLS authority is trusted");
+                }
+                (Transport::Tls, connector) => connector.clone(),
+                _ => None,
+            };
+            let opening = connection::connect(self.address.ip(), peer.address, tls);
+            if let Err(overload) = self.connections.open(peer, opening) {
+                self.dropped(peer, overload);
+                return self
+                    .endpoint
+                    .handle_unreachable(peer.address, Instant::now());
+            }
         }
-        self.record(Transport::Tcp, self.address, address, &octets);
-        let queued = self.connections.send(address, octets);
-        queued.unwrap_or_else(|overload| self.dropped(address, overload));
+        self.record(peer.transport, self.address, peer.address, &octets);
+        let queued = self.connections.send(peer, octets);
+        queued.unwrap_or_else(|overload| self.dropped(peer, overload));
     }
 
     fn record(&self, transport: Transport, from: SocketAddr, to: SocketAddr, octets: &[u8]) {
         let transport = match transport {
             Transport::Udp => capture::Transport::Udp,
-            Transport::Tcp => capture::Transport::Tcp,
+            Transport::Tcp | Transport::Tls => capture::Transport::Tcp,
         };
         self.capture
             .record(capture::Protocol::Sip, transport, from, to, octets);
@@ -209,7 +250,13 @@ async fn bind_both(address: SocketAddr) -> io::Result<(UdpSocket, TcpListener)> 
     }
 }
 
-async fn accept(listener: &TcpListener, from: Instant) -> io::Result<(TcpStream, SocketAddr)> {
+async fn accept(
+    listener: Option<&TcpListener>,
+    from: Instant,
+) -> io::Result<(TcpStream, SocketAddr)> {
+    let Some(listener) = listener else {
+        return std::future::pending().await;
+    };
     if from > Instant::now() {
         sleep_until(from.into()).await;
     }

@@ -1,23 +1,28 @@
-//! TCP connections, one task each, so that a slow peer holds up nobody else.
+//! TCP and TLS connections, one task each, so that a slow peer holds up nobody else.
 
 use std::collections::HashMap;
 use std::io;
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpSocket, TcpStream};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until, timeout};
+use tokio_rustls::{TlsAcceptor, TlsConnector};
 
 use crate::framer::{Frame, Framer};
-use crate::{Limits, Peer, Transport};
+use crate::{Limits, Peer};
 
 /// Messages waiting to be written to one connection. At the bound it is closed.
 const WRITE_QUEUE: usize = 512;
 /// Reports waiting for the agent. At the bound, connections stop reading.
 const REPORT_QUEUE: usize = 64;
+
+pub(crate) trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Duplex for T {}
+type Stream = Box<dyn Duplex>;
 
 /// What a connection tells the agent.
 #[derive(Debug)]
@@ -26,15 +31,16 @@ pub(crate) enum Report {
     Idle,
     Closed,
     TooSlow,
-    Unreachable,
+    /// The connection or its handshake failed.
+    Unreachable(io::Error),
 }
 
 /// Why a connection is refused or given up.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Overload {
-    #[error("too many TCP connections")]
+    #[error("too many connections")]
     TooMany,
-    #[error("the TCP connection is too slow")]
+    #[error("the connection is too slow")]
     TooSlow,
 }
 
@@ -44,7 +50,7 @@ struct Serial(u64);
 
 pub(crate) struct Connections {
     /// Dropping a queue lets its task write what is left, and close.
-    queues: HashMap<SocketAddr, (Serial, mpsc::Sender<Vec<u8>>)>,
+    queues: HashMap<Peer, (Serial, mpsc::Sender<Vec<u8>>)>,
     opened: u64,
     tasks: JoinSet<()>,
     reports: mpsc::Receiver<(Serial, Peer, Report)>,
@@ -65,15 +71,15 @@ impl Connections {
         }
     }
 
-    pub fn is_open(&self, address: SocketAddr) -> bool {
-        self.queues.contains_key(&address)
+    pub fn is_open(&self, peer: Peer) -> bool {
+        self.queues.contains_key(&peer)
     }
 
     /// Serves the stream that `opening` yields. Messages may be queued meanwhile.
     pub fn open(
         &mut self,
-        address: SocketAddr,
-        opening: impl Future<Output = io::Result<TcpStream>> + Send + 'static,
+        peer: Peer,
+        opening: impl Future<Output = io::Result<Stream>> + Send + 'static,
     ) -> Result<(), Overload> {
         while self.tasks.try_join_next().is_some() {}
         if self.tasks.len() >= self.limits.connections {
@@ -82,13 +88,10 @@ impl Connections {
         let (queue, outgoing) = mpsc::channel(WRITE_QUEUE);
         self.opened += 1;
         let serial = Serial(self.opened);
-        self.queues.insert(address, (serial, queue));
+        self.queues.insert(peer, (serial, queue));
         let connection = Connection {
             serial,
-            peer: Peer {
-                transport: Transport::Tcp,
-                address,
-            },
+            peer,
             outgoing,
             reporter: self.reporter.clone(),
             slow: self.limits.slow_connection,
@@ -98,20 +101,20 @@ impl Connections {
         Ok(())
     }
 
-    pub fn send(&mut self, address: SocketAddr, octets: Vec<u8>) -> Result<(), Overload> {
+    pub fn send(&mut self, peer: Peer, octets: Vec<u8>) -> Result<(), Overload> {
         if let Some(Err(mpsc::error::TrySendError::Full(_))) = self
             .queues
-            .get(&address)
+            .get(&peer)
             .map(|(_, queue)| queue.try_send(octets))
         {
-            self.close(address);
+            self.close(peer);
             return Err(Overload::TooSlow);
         }
         Ok(())
     }
 
-    pub fn close(&mut self, address: SocketAddr) {
-        self.queues.remove(&address);
+    pub fn close(&mut self, peer: Peer) {
+        self.queues.remove(&peer);
     }
 
     /// Closes every connection once its queue is written.
@@ -126,7 +129,7 @@ impl Connections {
             let (serial, peer, report) = self.reports.recv().await?;
             let current = self
                 .queues
-                .get(&peer.address)
+                .get(&peer)
                 .is_some_and(|(open, _)| *open == serial);
             if current || matches!(report, Report::Message(_)) {
                 return Some((peer, report));
@@ -136,14 +139,37 @@ impl Connections {
 }
 
 /// Connects from the agent's own IP address, which is what its Via says.
-pub(crate) async fn connect(from: IpAddr, to: SocketAddr) -> io::Result<TcpStream> {
+pub(crate) async fn connect(
+    from: IpAddr,
+    to: SocketAddr,
+    tls: Option<TlsConnector>,
+) -> io::Result<Stream> {
     let socket = if from.is_ipv4() {
         TcpSocket::new_v4()
     } else {
         TcpSocket::new_v6()
     }?;
     socket.bind((from, 0).into())?;
-    socket.connect(to).await
+    let stream = without_delay(socket.connect(to).await?);
+    Ok(match tls {
+        Some(tls) => Box::new(tls.connect(to.ip().to_canonical().into(), stream).await?),
+        None => Box::new(stream),
+    })
+}
+
+/// Readies a connection that a peer has made.
+pub(crate) async fn admit(stream: TcpStream, tls: Option<TlsAcceptor>) -> io::Result<Stream> {
+    let stream = without_delay(stream);
+    Ok(match tls {
+        Some(tls) => Box::new(tls.accept(stream).await?),
+        None => Box::new(stream),
+    })
+}
+
+fn without_delay(stream: TcpStream) -> TcpStream {
+    // Without it a response is merely later.
+    let _ = stream.set_nodelay(true);
+    stream
 }
 
 struct Connection {
@@ -156,24 +182,25 @@ struct Connection {
 }
 
 impl Connection {
-    async fn run(mut self, opening: impl Future<Output = io::Result<TcpStream>>) {
-        let Ok(Ok(mut stream)) = timeout(self.slow, opening).await else {
-            return self.report(Report::Unreachable).await;
+    async fn run(mut self, opening: impl Future<Output = io::Result<Stream>>) {
+        let opened = timeout(self.slow, opening).await;
+        let mut stream = match opened.unwrap_or_else(|late| Err(late.into())) {
+            Ok(stream) => stream,
+            Err(error) => return self.report(Report::Unreachable(error)).await,
         };
-        // Without it a response is merely later.
-        let _ = stream.set_nodelay(true);
-        let Err(end) = self.serve(&mut stream).await else {
-            return;
-        };
-        self.report(end).await;
-        // The last message read may still get its response.
-        while let Some(octets) = self.outgoing.recv().await
-            && self.write(&mut stream, &octets).await.is_ok()
-        {}
+        if let Err(end) = self.serve(&mut stream).await {
+            self.report(end).await;
+            // The last message read may still get its response.
+            while let Some(octets) = self.outgoing.recv().await
+                && self.write(&mut stream, &octets).await.is_ok()
+            {}
+        }
+        // TLS says that nothing was cut off, if the socket takes that at once.
+        let _ = timeout(Duration::ZERO, stream.shutdown()).await;
     }
 
     /// Runs until the agent closes the connection, or there is an end to report.
-    async fn serve(&mut self, stream: &mut TcpStream) -> Result<(), Report> {
+    async fn serve(&mut self, stream: &mut Stream) -> Result<(), Report> {
         let (mut framer, mut chunk) = (Framer::default(), [0; 4096]);
         // A new connection owes a message, as does one in the middle of a message.
         let (mut owing, mut since) = (true, Instant::now());
@@ -203,7 +230,7 @@ impl Connection {
     }
 
     /// Passes on the complete frames, and says whether there were any.
-    async fn deliver(&self, framer: &mut Framer, stream: &mut TcpStream) -> Result<bool, Report> {
+    async fn deliver(&self, framer: &mut Framer, stream: &mut Stream) -> Result<bool, Report> {
         let mut any = false;
         while let Some(frame) = framer.next(self.peer) {
             any = true;
@@ -219,8 +246,12 @@ impl Connection {
         Ok(any)
     }
 
-    async fn write(&self, stream: &mut TcpStream, octets: &[u8]) -> Result<(), Report> {
-        let written = timeout(self.slow, stream.write_all(octets)).await;
+    async fn write(&self, stream: &mut Stream, octets: &[u8]) -> Result<(), Report> {
+        let written = timeout(self.slow, async {
+            stream.write_all(octets).await?;
+            stream.flush().await
+        })
+        .await;
         written
             .map_err(|_| Report::TooSlow)?
             .map_err(|_| Report::Closed)

@@ -31,7 +31,7 @@ pub(crate) struct Dialog {
 }
 
 /// Our side of a new dialog.
-pub(crate) struct Identity {
+pub(crate) struct Local {
     pub user: String,
     pub tag: String,
     pub address: SocketAddr,
@@ -39,7 +39,7 @@ pub(crate) struct Identity {
 
 impl Dialog {
     /// The dialog that a received INVITE opens.
-    pub fn invited(invite: &Message, local: Identity) -> Self {
+    pub fn invited(invite: &Message, local: Local) -> Self {
         let head = &invite.head;
         // An RFC 2543 caller may give no Contact.
         let uri = invite
@@ -65,13 +65,7 @@ impl Dialog {
     }
 
     /// The makings of a first request from the URI `from` to the URI `to`.
-    pub fn starting(
-        call_id: String,
-        local: Identity,
-        from: &str,
-        to: &str,
-        target: Target,
-    ) -> Self {
+    pub fn starting(call_id: String, local: Local, from: &str, to: &str, target: Target) -> Self {
         Self {
             call_id,
             remote_tag: String::new(),

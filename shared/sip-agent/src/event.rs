@@ -1,11 +1,10 @@
-//! The plain data that passes between an agent and its user.
+//! The plain data that passes from an agent to its user.
 
-use std::fmt;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use crate::Status;
 use crate::address;
+use crate::{Peer, Status};
 
 /// Names one call. The agent numbers the calls it receives and its user those it places, and the
 /// two ranges never meet.
@@ -18,7 +17,7 @@ impl DialogId {
         Self(n << 1)
     }
 
-    /// The id of the `n`th call placed with [`Command::Invite`].
+    /// The id of the `n`th call placed with [`Command::Invite`](crate::Command::Invite).
     pub fn outgoing(n: u64) -> Self {
         Self(n << 1 | 1)
     }
@@ -28,38 +27,9 @@ impl DialogId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct RegistrationId(pub u64);
 
-/// How SIP messages travel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Transport {
-    /// One message in each datagram.
-    Udp,
-    /// A stream, framed by Content-Length.
-    Tcp,
-}
-
-impl fmt::Display for Transport {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Udp => "UDP",
-            Self::Tcp => "TCP",
-        })
-    }
-}
-
-/// The neighbour at the other end of a datagram or connection.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Peer {
-    /// UDP or TCP.
-    pub transport: Transport,
-    /// Its address and port.
-    pub address: SocketAddr,
-}
-
-impl fmt::Display for Peer {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} {}", self.transport, self.address)
-    }
-}
+/// Names a received MESSAGE until it is answered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct MessageId(pub u64);
 
 /// Whom to call.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -93,6 +63,27 @@ pub struct Invitation {
     pub offer: Option<String>,
     /// Where it came from.
     pub peer: Peer,
+    /// Who authenticated. Nobody does from a trusted address, or within a call.
+    pub account: Option<String>,
+    /// Max-Forwards as received, 1 or more. A request that carries the call on takes one less.
+    pub hops: u8,
+}
+
+/// A MESSAGE (RFC 3428).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct InstantMessage {
+    /// The user or number in From.
+    pub caller: String,
+    /// The user or number in the Request-URI.
+    pub callee: String,
+    /// Who authenticated. Nobody does from a trusted address.
+    pub account: Option<String>,
+    /// Max-Forwards as received, 1 or more.
+    pub hops: u8,
+    /// The media type, with its parameters.
+    pub content_type: String,
+    /// The content.
+    pub body: Vec<u8>,
 }
 
 /// A contact of a registered user, and how long it stays.
@@ -127,7 +118,7 @@ pub struct Registration {
 /// Why a call is over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EndReason {
-    /// [`Command::HangUp`] or [`Command::Reject`] has run its course.
+    /// [`Command::HangUp`](crate::Command::HangUp) or [`Command::Reject`](crate::Command::Reject) has run its course.
     Local,
     /// The other side sent BYE.
     Bye,
@@ -137,6 +128,8 @@ pub enum EndReason {
     Refused(Status),
     /// Our 200 OK was never acknowledged, and BYE has been sent.
     NoAck,
+    /// The session was not refreshed in time, or the other side has lost the call. BYE has been sent.
+    Expired,
 }
 
 /// What an agent reports. Each dialog gets exactly one [`Event::Ended`], which is its last event.
@@ -161,14 +154,38 @@ pub enum Event {
         dialog: DialogId,
         /// The response.
         status: Status,
+        /// Its SDP, for early media.
+        answer: Option<String>,
     },
-    /// The callee answered, and ACK has been sent. With [`Limits::renegotiates`](crate::Limits),
-    /// also the ACK for a 200 that held our offer.
+    /// Our INVITE or re-INVITE is answered, and ACK has been sent unless it had no offer. Also a
+    /// refresh whose answer changes the session, and with [`Limits::renegotiates`](crate::Limits)
+    /// the ACK for a 200 that held our offer.
     Answered {
         /// The call.
         dialog: DialogId,
         /// The SDP of the 2xx, or else of the last provisional response that had one.
         answer: Option<String>,
+    },
+    /// Our re-INVITE failed, and the call stays as it was.
+    ChangeRefused {
+        /// The call.
+        dialog: DialogId,
+        /// The response, or 491 when another change is under way.
+        status: Status,
+    },
+    /// With [`Limits::saves_dialogs`](crate::Limits), what another agent needs to resume the call.
+    Saved {
+        /// The call.
+        dialog: DialogId,
+        /// One line, which replaces any earlier one.
+        state: String,
+    },
+    /// A MESSAGE waits to be answered or forwarded.
+    MessageReceived {
+        /// Names it in the command.
+        id: MessageId,
+        /// What it says.
+        message: InstantMessage,
     },
     /// The other side asks for an intra picture (RFC 5168), and has been answered.
     PictureRequested {
@@ -182,14 +199,14 @@ pub enum Event {
         /// Why.
         reason: EndReason,
     },
-    /// A REGISTER waits for [`Command::AnswerRegistration`].
+    /// A REGISTER waits for [`Command::AnswerRegistration`](crate::Command::AnswerRegistration).
     RegistrationRequested {
         /// Names it in the answer.
         id: RegistrationId,
         /// What it says.
         registration: Registration,
     },
-    /// The outcome of [`Command::Register`].
+    /// The outcome of [`Command::Register`](crate::Command::Register).
     Registered {
         /// The user that was to be registered.
         user: String,
@@ -198,74 +215,12 @@ pub enum Event {
     },
 }
 
-/// What an agent is told. A command for a call that is over, or in another state, is ignored.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Command {
-    /// Send 180 Ringing.
-    Ring {
-        /// A received call.
-        dialog: DialogId,
-    },
-    /// Send 200 OK, and repeat it until ACK.
-    Answer {
-        /// A received call.
-        dialog: DialogId,
-        /// The SDP answer, or our offer if the INVITE had none.
-        answer: String,
-    },
-    /// Refuse a call that has not been answered, or a change to one that has. A request that
-    /// changes nothing gets our last SDP instead.
-    Reject {
-        /// A received call.
-        dialog: DialogId,
-        /// 300 or above.
-        status: Status,
-    },
-    /// Place a call.
-    Invite {
-        /// A fresh id from [`DialogId::outgoing`].
-        dialog: DialogId,
-        /// Whom to call.
-        target: Target,
-        /// The user or number for From, any text. `None` calls anonymously.
-        caller: Option<String>,
-        /// The SDP offer.
-        offer: String,
-    },
-    /// Ask for an intra picture (RFC 5168), if the other side has said that it allows INFO.
-    RequestPicture {
-        /// A call that is up.
-        dialog: DialogId,
-    },
-    /// End a call in any state, with CANCEL, BYE or 603 as that state needs.
-    HangUp {
-        /// The call.
-        dialog: DialogId,
-    },
-    /// Register this agent's address, once. Send it again to refresh.
-    Register {
-        /// Where to register.
-        registrar: Peer,
-        /// The user's name, any text.
-        user: String,
-        /// The time asked for. Zero removes the registration.
-        expires: Duration,
-    },
-    /// Answer a REGISTER.
-    AnswerRegistration {
-        /// From [`Event::RegistrationRequested`].
-        id: RegistrationId,
-        /// All the user's bindings, or the refusal.
-        outcome: Result<Vec<Binding>, Status>,
-    },
-}
-
 /// A message for the sockets to send.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Transmit {
     /// Where it goes.
     pub peer: Peer,
-    /// Where to connect when there is no TCP connection to `peer`.
+    /// Where to connect when there is no connection to `peer`.
     pub reconnect: SocketAddr,
     /// The whole message.
     pub octets: Vec<u8>,

@@ -1,4 +1,4 @@
-//! A SIP user agent for both ends of a call and both ends of a registration, over UDP and TCP.
+//! A SIP user agent for both ends of a call and both ends of a registration, over UDP, TCP and TLS.
 //!
 //! [`Agent`] owns the sockets: it yields [`Event`]s and obeys [`Command`]s, which are plain data, so
 //! call control needs neither I/O nor a SIP library. [`Endpoint`] is the protocol inside it
@@ -9,6 +9,7 @@
 
 mod address;
 mod agent;
+mod command;
 mod connection;
 mod dialog;
 mod draft;
@@ -17,15 +18,22 @@ mod event;
 mod framer;
 mod limits;
 mod message;
+mod network;
+mod peer;
 mod status;
+mod tls;
 mod transaction;
 
 pub use agent::Agent;
+pub use command::{Access, Command, Credentials};
 pub use deadlines::Deadlines;
 pub use endpoint::{Counters, Endpoint};
 pub use event::{
-    Binding, BindingChange, Command, DialogId, EndReason, Event, Invitation, Peer, Registration,
-    RegistrationId, Target, Transmit, Transport,
+    Binding, BindingChange, DialogId, EndReason, Event, InstantMessage, Invitation, MessageId,
+    Registration, RegistrationId, Target, Transmit,
 };
 pub use limits::Limits;
+pub use network::{BadNetwork, Network};
+pub use peer::{BadTransport, Peer, Transport};
 pub use status::Status;
+pub use tls::Identity;

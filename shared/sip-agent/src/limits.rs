@@ -18,9 +18,9 @@ pub struct Limits {
     pub transactions: usize,
     /// Octets of responses kept by those transactions, with the same behaviour at the bound.
     pub response_octets: usize,
-    /// TCP connections. A further one is closed at once.
+    /// TCP and TLS connections together. A further one is closed at once.
     pub connections: usize,
-    /// Time to connect, to send a first message, to finish a message once begun, or to take one
+    /// Time to connect and shake hands, to send a first message, to finish a message once begun, or to take one
     /// from us. A slower connection is closed.
     pub slow_connection: Duration,
     /// Silence after which a connection that carries no dialog is closed.
@@ -28,6 +28,10 @@ pub struct Limits {
     /// Whether the user is asked about a re-INVITE or an UPDATE with an offer, one at a time in each
     /// dialog. Otherwise one that changes the session gets 488.
     pub renegotiates: bool,
+    /// The session interval to ask for (RFC 4028), raised to 90 s if less. `None` turns timers off.
+    pub session_expires: Option<Duration>,
+    /// Whether [`Event::Saved`](crate::Event::Saved) is reported.
+    pub saves_dialogs: bool,
 }
 
 impl Default for Limits {
@@ -42,6 +46,8 @@ impl Default for Limits {
             // Outlasts a registration of one hour.
             idle_connection: Duration::from_secs(3_900),
             renegotiates: false,
+            session_expires: None,
+            saves_dialogs: false,
         }
     }
 }

@@ -6,7 +6,7 @@ use rsipstack::sip::parser::parse_message;
 use rsipstack::sip::typed::Via;
 use rsipstack::sip::{HasHeaders, Headers, Method};
 
-use crate::address::{self, Address, DEFAULT_PORT};
+use crate::address::{self, Address};
 use crate::draft::Draft;
 use crate::limits::{MAX_MESSAGE, MAX_VALUES};
 use crate::{Peer, Status, Transmit, Transport};
@@ -191,7 +191,7 @@ impl Head {
         let port = via
             .as_ref()
             .and_then(|via| via.sent_by().port)
-            .map_or(DEFAULT_PORT, |port| port.0);
+            .map_or(self.peer.transport.default_port(), |port| port.0);
         let reconnect = SocketAddr::new(self.peer.address.ip(), port);
         let symmetric = via.is_some_and(|via| via.rport().is_some());
         let peer = match self.peer.transport {

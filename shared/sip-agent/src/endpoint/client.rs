@@ -47,7 +47,7 @@ impl Endpoint {
         now: Instant,
     ) {
         let repeat = match (transmit.peer.transport, &client) {
-            (Transport::Tcp, _) => Repeat::Never,
+            (Transport::Tcp | Transport::Tls, _) => Repeat::Never,
             (Transport::Udp, Client::Invite { .. }) => Repeat::Doubling,
             (Transport::Udp, _) => Repeat::UpToT2,
         };
@@ -208,8 +208,11 @@ impl Endpoint {
             (true, false) => {}
             (false, _) => {
                 self.clients.quieten(key, first.then(|| now + RINGING));
-                self.events
-                    .push_back(Event::Progress { dialog: id, status });
+                self.events.push_back(Event::Progress {
+                    dialog: id,
+                    status,
+                    answer: response.sdp().map(str::to_owned),
+                });
             }
         }
     }
@@ -310,11 +313,11 @@ impl Endpoint {
         }
     }
 
-    /// Reports that no TCP connection to `address` can be made. The requests that needed one fail
+    /// Reports that no connection to `address` can be made. The requests that needed one fail
     /// as if with 503 (RFC 3261 8.1.3.1).
     pub fn handle_unreachable(&mut self, address: SocketAddr, now: Instant) {
         let needs_it =
-            |sent: &Transmit| sent.peer.transport == Transport::Tcp && sent.reconnect == address;
+            |sent: &Transmit| sent.peer.transport != Transport::Udp && sent.reconnect == address;
         for key in self.clients.keys_where(needs_it) {
             if let Some(client) = self.clients.remove(key) {
                 self.client_failed(client, Status::SERVICE_UNAVAILABLE, now);

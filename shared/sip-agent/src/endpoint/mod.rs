@@ -15,10 +15,15 @@ use telemetry::Throttle;
 
 use self::client::Client;
 use self::server::Server;
-use crate::dialog::{Dialog, Identity};
+use crate::dialog::{Dialog, Local};
 use crate::message::{Fault, Head, Kind, Message};
 use crate::transaction::{Due, Key, Transactions};
-use crate::{Command, DialogId, EndReason, Event, Limits, Peer, RegistrationId, Status, Transmit};
+use crate::{
+    Command, DialogId, EndReason, Event, Limits, Peer, RegistrationId, Status, Transmit, Transport,
+};
+
+/// Tells the address at which a given peer reaches us.
+type Locator = Box<dyn Fn(SocketAddr) -> SocketAddr + Send + Sync>;
 
 /// Totals since the start.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,6 +38,12 @@ pub struct Counters {
     pub overloads: u64,
     /// TCP connections refused or closed at one of the [`Limits`].
     pub connections_dropped: u64,
+    /// Requests answered with 401 or 407.
+    pub challenges: u64,
+    /// Wrong passwords and unknown users.
+    pub failed_logins: u64,
+    /// Logins refused unchecked, after too many failures.
+    pub throttled: u64,
 }
 
 #[derive(Debug)]
@@ -76,7 +87,9 @@ enum State {
 /// After each `handle_*` call, drain [`poll_transmit`](Self::poll_transmit) and
 /// [`poll_event`](Self::poll_event), and wake it at [`poll_timeout`](Self::poll_timeout).
 pub struct Endpoint {
-    local_address: Box<dyn Fn(SocketAddr) -> SocketAddr + Send + Sync>,
+    local_address: Locator,
+    /// The same for TLS, if that is listened for.
+    pub(crate) tls_address: Option<Locator>,
     limits: Limits,
     random: fastrand::Rng,
     calls: HashMap<DialogId, Call>,
@@ -104,6 +117,7 @@ impl Endpoint {
         let mut random = fastrand::Rng::with_seed(seed);
         Self {
             local_address: Box::new(local_address),
+            tls_address: None,
             limits,
             registering: (format!("{:032x}", random.u128(..)), 0),
             random,
@@ -173,6 +187,7 @@ impl Endpoint {
                 target,
                 caller,
                 offer,
+                ..
             } => self.invite(dialog, target, caller, offer, now),
             Command::RequestPicture { dialog } => self.request_picture(dialog, now),
             Command::HangUp { dialog } => self.hang_up(dialog, now),
@@ -184,6 +199,7 @@ impl Endpoint {
             Command::AnswerRegistration { id, outcome } => {
                 self.answer_registration(id, outcome, now)
             }
+            _ => {}
         }
     }
 
@@ -279,11 +295,18 @@ impl Endpoint {
         self.last_id
     }
 
-    fn identity(&mut self, user: &str, peer: Peer) -> Identity {
-        Identity {
+    fn identity(&mut self, user: &str, peer: Peer) -> Local {
+        Local {
             user: user.to_owned(),
             tag: self.token(),
-            address: (self.local_address)(peer.address),
+            address: self.address_for(peer),
+        }
+    }
+
+    fn address_for(&self, peer: Peer) -> SocketAddr {
+        match (peer.transport, &self.tls_address) {
+            (Transport::Tls, Some(tls_address)) => tls_address(peer.address),
+            _ => (self.local_address)(peer.address),
         }
     }
 

@@ -49,6 +49,8 @@ impl Endpoint {
             caller: request.user("From"),
             offer: request.body.clone(),
             peer: request.head.peer,
+            account: None,
+            hops: 69,
         };
         self.events.push_back(Event::Invited { dialog, invitation });
     }

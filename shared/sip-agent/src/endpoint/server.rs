@@ -143,7 +143,7 @@ impl Endpoint {
             // A later hop may be unreliable (RFC 3261 13.3.1.4).
             (200..300, _) => (Phase::Accepted, Repeat::UpToT2, LIFETIME),
             (_, Transport::Udp) => (Phase::Refused, Repeat::UpToT2, LIFETIME),
-            (_, Transport::Tcp) => (Phase::Refused, Repeat::Never, LIFETIME),
+            (_, Transport::Tcp | Transport::Tls) => (Phase::Refused, Repeat::Never, LIFETIME),
         };
         let transmit = invite.head.reply(response);
         self.transmits.push_back(transmit.clone());
@@ -170,6 +170,8 @@ impl Endpoint {
             caller: invite.user("From"),
             offer: invite.body.clone(),
             peer: invite.head.peer,
+            account: None,
+            hops: 69,
         };
         let call = Call {
             dialog: Dialog::invited(&invite, self.identity(&invitation.callee, invitation.peer)),

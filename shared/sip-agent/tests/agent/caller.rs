@@ -12,6 +12,7 @@ fn calling(caller: &str) -> (Script, DialogId, String) {
         target,
         caller: Some(caller.into()),
         offer: OFFER.into(),
+        hops: None,
     };
     let invite = script.command(invite).remove(0);
     (script, dialog, invite)

@@ -74,6 +74,7 @@ async fn the_agent_calls_sipp() {
             target: target.clone(),
             caller: None,
             offer: OFFER.into(),
+            hops: None,
         });
         while !matches!(
             event(&mut agent).await,

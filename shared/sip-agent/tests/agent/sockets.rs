@@ -81,6 +81,7 @@ async fn register_then_be_called(transport: Transport) {
         target,
         caller: None,
         offer: OFFER.into(),
+        hops: None,
     });
     let Event::Invited { dialog, invitation } = event(&mut phone).await else {
         panic!()
@@ -97,7 +98,8 @@ async fn register_then_be_called(transport: Transport) {
         event(&mut server).await,
         Event::Progress {
             dialog: placed,
-            status: Status::TRYING
+            status: Status::TRYING,
+            answer: None
         }
     );
     assert_eq!(
@@ -152,6 +154,7 @@ async fn a_refused_connection_counts_as_503() {
         target,
         caller: None,
         offer: OFFER.into(),
+        hops: None,
     });
     assert_eq!(
         event(&mut phone).await,
