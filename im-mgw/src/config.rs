@@ -2,13 +2,15 @@
 
 use std::collections::HashSet;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, ensure};
 use h248_codec::{Mid, Profile, TerminationId, VERSIONS};
 use h248_link::{Encoding, Protocol};
 use serde::Deserialize;
+use settings::Objection;
 use telemetry::LogFormat;
 use voice::Law;
 
@@ -20,10 +22,13 @@ const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(LOOPBACK, 2954);
 const DEFAULT_MGC: SocketAddr = SocketAddr::new(LOOPBACK, 2944);
 const DEFAULT_VERSION: u8 = 2;
+const DEFAULT_MGC_TIMEOUT: u8 = 20;
+/// A repeat after the controller's LONG-TIMER, 30 s as a rule, would be run twice.
+const MGC_TIMEOUTS: RangeInclusive<u8> = 1..=25;
 const EXPEDITED_FORWARDING: u8 = 46;
 
 /// The settings as given. Each flag is also a key of the configuration file.
-#[derive(Debug, Default, clap::Args, Deserialize)]
+#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Settings {
     /// The gateway's H.248 address [default: 127.0.0.1:2954]
@@ -34,6 +39,10 @@ pub struct Settings {
     #[arg(long, value_name = "ADDR", num_args = 1..)]
     #[serde(deserialize_with = "settings::one_or_many")]
     pub mgc: Vec<SocketAddr>,
+
+    /// Turn to the next controller when a request has had no answer for this long, 1 to 25 [default: 20]
+    #[arg(long, value_name = "SECONDS")]
+    pub mgc_timeout: Option<u8>,
 
     /// What carries H.248; with TCP the gateway connects to the controller [default: udp]
     #[arg(long)]
@@ -93,7 +102,7 @@ pub struct Settings {
     #[arg(long, value_name = "PATH")]
     pub transcoder: Option<PathBuf>,
 
-    /// Where to serve Prometheus metrics at /metrics
+    /// Where to serve /metrics, /healthz and /readyz
     #[arg(long, value_name = "ADDR")]
     pub metrics: Option<SocketAddr>,
 
@@ -130,6 +139,7 @@ impl Settings {
         Self {
             listen: self.listen.or(file.listen),
             mgc: list(self.mgc, file.mgc),
+            mgc_timeout: self.mgc_timeout.or(file.mgc_timeout),
             transport: self.transport.or(file.transport),
             encoding: self.encoding.or(file.encoding),
             h248_version: self.h248_version.or(file.h248_version),
@@ -150,6 +160,78 @@ impl Settings {
             log_format: self.log_format.or(file.log_format),
         }
     }
+
+    /// Every value that cannot work, alone or with the others.
+    pub fn objections(&self) -> Vec<Objection> {
+        let mut objections = Vec::new();
+        let mut object = |key, message| objections.push(Objection { key, message });
+        let listen = self.listen.unwrap_or(DEFAULT_LISTEN);
+        for mgc in self.controllers() {
+            if mgc.is_ipv4() != listen.is_ipv4()
+                || (listen.ip().is_loopback() && !mgc.ip().is_loopback())
+            {
+                let fix = "listen on an address that can";
+                object(
+                    "listen",
+                    format!("mgc {mgc} cannot be reached from listen {listen}: {fix}"),
+                );
+            }
+            if mgc.port() == 0 || mgc.ip().is_unspecified() || mgc == listen {
+                let fix = "give the address and port it listens on";
+                object(
+                    "mgc",
+                    format!("mgc {mgc} is no controller's address: {fix}"),
+                );
+            }
+        }
+        if let Some(seconds) = self.mgc_timeout.filter(|it| !MGC_TIMEOUTS.contains(it)) {
+            object(
+                "mgc-timeout",
+                format!("mgc-timeout {seconds} is out of range: give 1 to 25"),
+            );
+        }
+        if let Some(ip) = (self.rtp_address).filter(|ip| ip.is_unspecified() || ip.is_multicast()) {
+            let fix = "give an address of this host";
+            object(
+                "rtp-address",
+                format!("rtp-address {ip} cannot be announced in SDP: {fix}"),
+            );
+        }
+        let mut names = HashSet::new();
+        for line in self.line.iter().filter(|l| !names.insert(&l.termination)) {
+            object(
+                "line",
+                format!("line {} is given twice: rename one", line.termination),
+            );
+        }
+        if let Some(dscp) = self.dscp.filter(|dscp| *dscp >= 64) {
+            object(
+                "dscp",
+                format!("dscp {dscp} has more than six bits: give 0 to 63"),
+            );
+        }
+        if let Some(version) = self.h248_version.filter(|it| !VERSIONS.contains(it)) {
+            let message = format!("h248-version {version} does not exist: give 1, 2 or 3");
+            object("h248-version", message);
+        }
+        if let Some(Err(error)) = self.mid.as_deref().map(str::parse::<Mid>) {
+            object("mid", error.to_string());
+        }
+        for error in self.profile.iter().filter_map(|text| profile(text).err()) {
+            object("profile", error.to_string());
+        }
+        if let Some(Err(error)) = self.log.as_deref().map(telemetry::check_log_filter) {
+            object("log", error.to_string());
+        }
+        objections
+    }
+
+    fn controllers(&self) -> Vec<SocketAddr> {
+        match self.mgc.as_slice() {
+            [] => vec![DEFAULT_MGC],
+            given => given.to_vec(),
+        }
+    }
 }
 
 /// What the gateway runs on: the settings, checked and with their defaults.
@@ -158,6 +240,7 @@ pub struct Config {
     pub(crate) listen: SocketAddr,
     /// Never empty.
     pub(crate) controllers: Vec<SocketAddr>,
+    pub(crate) mgc_timeout: Duration,
     pub(crate) transport: Protocol,
     pub(crate) encoding: Encoding,
     pub(crate) version: u8,
@@ -183,47 +266,16 @@ pub struct Config {
 impl Config {
     /// Checks the settings against each other. `seed` decides every random choice.
     pub fn new(settings: &Settings, seed: u64) -> anyhow::Result<Self> {
-        let listen = settings.listen.unwrap_or(DEFAULT_LISTEN);
-        let controllers = match settings.mgc.as_slice() {
-            [] => vec![DEFAULT_MGC],
-            given => given.to_vec(),
-        };
-        for mgc in &controllers {
-            ensure!(
-                mgc.is_ipv4() == listen.is_ipv4()
-                    && (mgc.ip().is_loopback() || !listen.ip().is_loopback()),
-                "mgc {mgc} cannot be reached from listen {listen}: listen on an address that can"
-            );
-            ensure!(
-                mgc.port() != 0 && !mgc.ip().is_unspecified() && *mgc != listen,
-                "mgc {mgc} is no controller's address: give the address and port it listens on"
-            );
-        }
-        let rtp_address = settings.rtp_address.unwrap_or(LOOPBACK);
-        ensure!(
-            !rtp_address.is_unspecified() && !rtp_address.is_multicast(),
-            "rtp-address {rtp_address} cannot be announced in SDP: give an address of this host"
-        );
-        let mut names = HashSet::new();
-        if let Some(line) = settings.line.iter().find(|l| !names.insert(&l.termination)) {
-            bail!("line {} is given twice: rename one", line.termination);
-        }
-        let dscp = settings.dscp.unwrap_or(EXPEDITED_FORWARDING);
-        ensure!(
-            dscp < 64,
-            "dscp {dscp} has more than six bits: give 0 to 63"
-        );
-        let version = settings.h248_version.unwrap_or(DEFAULT_VERSION);
-        ensure!(
-            VERSIONS.contains(&version),
-            "h248-version {version} does not exist: give 1, 2 or 3"
-        );
+        let objections = Vec::from_iter(settings.objections().into_iter().map(|it| it.message));
+        ensure!(objections.is_empty(), "{}", objections.join("\n"));
+        let mgc_timeout = settings.mgc_timeout.unwrap_or(DEFAULT_MGC_TIMEOUT);
         Ok(Self {
-            listen,
-            controllers,
+            listen: settings.listen.unwrap_or(DEFAULT_LISTEN),
+            controllers: settings.controllers(),
+            mgc_timeout: Duration::from_secs(mgc_timeout.into()),
             transport: settings.transport.unwrap_or(Protocol::Udp),
             encoding: settings.encoding.unwrap_or(Encoding::Text),
-            version,
+            version: settings.h248_version.unwrap_or(DEFAULT_VERSION),
             mid: settings.mid.as_deref().map(str::parse).transpose()?,
             profiles: settings
                 .profile
@@ -237,10 +289,10 @@ impl Config {
             },
             user_interface: None,
             rtp_name: None,
-            rtp_address,
+            rtp_address: settings.rtp_address.unwrap_or(LOOPBACK),
             rtp_ports: settings.rtp_ports.unwrap_or_default(),
             nat_latching: settings.nat_latching.unwrap_or(false),
-            dscp,
+            dscp: settings.dscp.unwrap_or(EXPEDITED_FORWARDING),
             lines: settings.line.clone(),
             modem_init: settings.modem_init.clone().unwrap_or_default(),
             transcodes: false,
@@ -259,6 +311,17 @@ impl Config {
             rtp_name: Some("tr".parse()?),
             ..self
         })
+    }
+
+    /// Gateways on a wildcard address with RTP on loopback would all have one name. Such a
+    /// gateway goes by the address that `source_for` says a controller on another host sees.
+    pub(crate) fn name_by_route(&mut self, source_for: impl Fn(SocketAddr) -> Option<IpAddr>) {
+        if self.mid.is_none() && self.listen.ip().is_unspecified() && self.rtp_address.is_loopback()
+        {
+            let mut sources = self.controllers.iter().filter_map(|mgc| source_for(*mgc));
+            let source = sources.find(|ip| !ip.is_loopback());
+            self.mid = source.map(|ip| SocketAddr::new(ip, self.listen.port()).into());
+        }
     }
 
     /// The unspecified address names no one, so a gateway that listens there goes by its RTP address.
@@ -290,4 +353,29 @@ fn profile(text: &str) -> anyhow::Result<Profile> {
             ))
         })
         .with_context(|| format!("{text:?} is no profile: write NAME/VERSION, as in IPPhone/1"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gateways_on_a_wildcard_address_have_different_names() {
+        let name = |rtp_address: Option<[u8; 4]>, source: [u8; 4]| {
+            let settings = Settings {
+                listen: Some(([0, 0, 0, 0], 2944).into()),
+                mgc: vec![([192, 0, 2, 1], 2944).into()],
+                rtp_address: rtp_address.map(IpAddr::from),
+                ..Settings::default()
+            };
+            let mut config = Config::new(&settings, 0).unwrap();
+            config.name_by_route(|_| Some(source.into()));
+            config.mid().to_string()
+        };
+        assert_eq!(name(None, [192, 0, 2, 10]), "[192.0.2.10]:2944");
+        assert_eq!(
+            name(Some([192, 0, 2, 12]), [192, 0, 2, 11]),
+            "[192.0.2.12]:2944"
+        );
+    }
 }

@@ -1,10 +1,10 @@
 //! The `im-mgw` command.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Parser;
-use im_mgw::Settings;
+use im_mgw::{Config, Settings};
 
 /// A 3GPP IM media gateway: bridges 3G-324M video calls on modem lines to RTP, driven by H.248.
 #[derive(Parser)]
@@ -14,13 +14,33 @@ struct Arguments {
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
 
+    /// Report every mistake in the settings and exit, opening no port and no line
+    #[arg(long)]
+    check_config: bool,
+
     #[command(flatten)]
     settings: Settings,
 }
 
-fn run(Arguments { config, settings }: Arguments) -> anyhow::Result<()> {
-    let file = config.as_deref().map(settings::load).transpose()?;
-    let settings = settings.or(file.unwrap_or_default());
+fn read(path: &Path, flags: &Settings) -> Result<Settings, settings::Mistakes> {
+    // A flag's mistake has no line in the file; `Config::new` names it.
+    let of_flags = flags.objections();
+    settings::check(path, |file: &Settings| {
+        let mut objections = flags.clone().or(file.clone()).objections();
+        objections.retain(|objection| !of_flags.contains(objection));
+        objections
+    })
+}
+
+fn run(arguments: Arguments) -> anyhow::Result<()> {
+    let flags = arguments.settings;
+    let file = arguments.config.map(|path| read(&path, &flags));
+    let settings = flags.or(file.transpose()?.unwrap_or_default());
+    if arguments.check_config {
+        Config::new(&settings, 0)?;
+        println!("The settings are valid.");
+        return Ok(());
+    }
     let filter = settings.log.as_deref().unwrap_or("info");
     telemetry::init_logs(settings.log_format.unwrap_or_default(), filter)?;
     im_mgw::daemon::run(&settings)

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use h248_codec::{
     ActionReply, ActionRequest, ErrorCode, ErrorDescriptor, TerminationId, TransactionId,
 };
-use h248_link::{Admission, Event, Incoming, Link, Transmit};
+use h248_link::{Admission, Event, Incoming, Link, Timers, Transmit};
 use telemetry::{Registry, Throttle};
 use tracing::warn;
 
@@ -55,9 +55,18 @@ impl Gateway {
     /// A gateway that begins to register at `now`.
     pub fn new(config: &Config, registry: &Registry, now: Instant) -> Self {
         let admission = Admission::Addresses(config.controllers.clone());
+        // However short the timeout, several repeats fit into it.
+        let (usual, repeat) = (Timers::default(), config.mgc_timeout / 4);
+        let timers = Timers {
+            give_up: config.mgc_timeout,
+            max_retransmit: usual.max_retransmit.min(repeat),
+            pending_retransmit: usual.pending_retransmit.min(repeat),
+            ..usual
+        };
         let link = h248_link::Config {
             encoding: config.encoding,
             version: config.version,
+            timers,
             ..h248_link::Config::new(config.mid(), admission, config.seed)
         };
         let mut gateway = Self {
@@ -132,6 +141,15 @@ impl Gateway {
                 .announce_grace(self.grace, &mut self.link, now);
         }
         self.advance(now, &mut NoRequests);
+    }
+
+    /// Whether new calls can be taken, or else why not.
+    pub fn readiness(&self) -> Result<(), &'static str> {
+        match (self.stop_at, self.registration.controller()) {
+            (Some(_), _) => Err("the gateway is stopping"),
+            (None, None) => Err("no controller has accepted the gateway"),
+            (None, Some(_)) => Ok(()),
+        }
     }
 
     /// Whether, after [`Gateway::stop`], the controller has been told or given up on.

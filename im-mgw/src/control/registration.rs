@@ -17,13 +17,17 @@ const OUT_OF_SERVICE: &str = "905 Termination taken out of service";
 const TEXT_PORT: u16 = 2944;
 /// Keeps a controller that refuses us from being asked in a tight loop.
 const PAUSE: Duration = Duration::from_secs(1);
+/// How long each of several controllers has to answer when it is first asked. A slower one gets
+/// the whole timeout in the next round.
+const FIRST_PATIENCE: Duration = Duration::from_secs(2);
 /// How long a stopping gateway waits for the controller to take note.
 const LEAVE_TIME: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
     Due(Instant),
-    Asking(TransactionId),
+    /// With the time at which to turn to the next controller, if before the link gives up.
+    Asking(TransactionId, Option<Instant>),
     Registered,
     Leaving(TransactionId, Instant),
     Left,
@@ -35,6 +39,8 @@ pub(super) struct Registration {
     current: usize,
     /// The last controller that accepted us.
     previous: Option<usize>,
+    /// The controllers that have not answered since one last accepted us.
+    silent: usize,
     /// The last controller has sent us on to this one.
     is_handoff: bool,
     /// The highest version that we speak, and the one that this controller is offered.
@@ -54,6 +60,7 @@ impl Registration {
             profiles: config.profiles.clone(),
             current: 0,
             previous: None,
+            silent: 0,
             state: State::Due(now),
         }
     }
@@ -75,12 +82,13 @@ impl Registration {
     }
 
     pub(super) fn awaits(&self, id: TransactionId) -> bool {
-        matches!(self.state, State::Asking(sent) | State::Leaving(sent, _) if sent == id)
+        matches!(self.state, State::Asking(sent, _) | State::Leaving(sent, _) if sent == id)
     }
 
     pub(super) fn poll_timeout(&self) -> Option<Instant> {
         match self.state {
             State::Due(at) | State::Leaving(_, at) => Some(at),
+            State::Asking(_, until) => until,
             _ => None,
         }
     }
@@ -93,7 +101,7 @@ impl Registration {
                 ErrorCode::UNAUTHORIZED_SENDER,
                 "another controller is in charge",
             )),
-            State::Due(_) | State::Asking(_) => Err(ErrorCode::NOT_REGISTERED.into()),
+            State::Due(_) | State::Asking(..) => Err(ErrorCode::NOT_REGISTERED.into()),
             State::Leaving(..) | State::Left => Err(ErrorDescriptor::new(
                 ErrorCode::SERVICE_UNAVAILABLE,
                 "the gateway is stopping",
@@ -118,7 +126,13 @@ impl Registration {
                     (Some(self.offered), self.profiles.first().cloned());
                 link.set_version(self.address(), self.offered);
                 let sent = self.send(services, link, now);
-                self.state = sent.map_or(State::Due(now + PAUSE), State::Asking);
+                let is_first_round = self.controllers.len() > self.silent.max(1);
+                let until = is_first_round.then(|| now + FIRST_PATIENCE);
+                self.state = sent.map_or(State::Due(now + PAUSE), |id| State::Asking(id, until));
+            }
+            State::Asking(id, Some(until)) if until <= now => {
+                link.abandon(id);
+                self.handle_outcome(None, link, now);
             }
             State::Leaving(id, until) if until <= now => {
                 link.abandon(id);
@@ -147,6 +161,7 @@ impl Registration {
         }
         let Some(outcome) = outcome else {
             warn!(%controller, "the controller does not answer; trying on");
+            self.silent = self.silent.saturating_add(1);
             return self.try_next(None, now + PAUSE);
         };
         if let Some((_, error)) = first_error(&outcome) {
@@ -180,7 +195,7 @@ impl Registration {
         }
         link.set_version(controller, version);
         info!(%controller, version, profile = profile.or(self.profiles.first()).map(tracing::field::display), "registered");
-        self.is_handoff = false;
+        (self.is_handoff, self.silent) = (false, 0);
         (self.state, self.previous) = (State::Registered, Some(self.current));
     }
 
@@ -221,7 +236,7 @@ impl Registration {
 
     pub(super) fn leave(&mut self, link: &mut Link, now: Instant) {
         let services = Services::new(Method::Forced, OUT_OF_SERVICE);
-        if let State::Asking(id) = self.state {
+        if let State::Asking(id, _) = self.state {
             link.abandon(id);
         }
         let sent = self

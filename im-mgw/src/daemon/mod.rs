@@ -5,17 +5,17 @@ mod media;
 mod sockets;
 mod transcoder;
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::Context;
 use capture::Capture;
 use h248_link::{Received, Transport};
-use telemetry::{Registry, StopSignal};
+use telemetry::{Page, Registry, StopSignal};
 use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 use tracing::{field, info, warn};
 
 use crate::{Config, Gateway, Settings, UserInput};
@@ -85,8 +85,11 @@ async fn serve(
             .await
             .with_context(|| format!("cannot listen on {}", config.listen))?;
     config.listen = transport.local_addr();
+    let wildcard = config.listen.ip();
+    config.name_by_route(|controller| source_for(wildcard, controller));
+    let readiness = watch::Sender::new(Err("the gateway is starting"));
     let metrics = match metrics {
-        Some(address) => Some(start_metrics(address, &registry).await?),
+        Some(address) => Some(start_metrics(address, &registry, readiness.subscribe()).await?),
         None => None,
     };
     config.transcodes = transcoder.is_some();
@@ -104,6 +107,7 @@ async fn serve(
         while let Some(transmit) = gateway.poll_transmit() {
             transport.send(&transmit).await;
         }
+        readiness.send_modify(|shown| *shown = gateway.readiness());
         if gateway.has_left() {
             if tokio::time::timeout(STOP_TIME, media.finish())
                 .await
@@ -137,11 +141,26 @@ async fn serve(
     }
 }
 
-async fn start_metrics(address: SocketAddr, registry: &Registry) -> anyhow::Result<SocketAddr> {
+/// Asks the routing table; connecting a UDP socket sends nothing.
+fn source_for(wildcard: IpAddr, peer: SocketAddr) -> Option<IpAddr> {
+    let socket = UdpSocket::bind((wildcard, 0)).ok()?;
+    socket.connect(peer).ok()?;
+    Some(socket.local_addr().ok()?.ip())
+}
+
+async fn start_metrics(
+    address: SocketAddr,
+    registry: &Registry,
+    readiness: watch::Receiver<Result<(), &'static str>>,
+) -> anyhow::Result<SocketAddr> {
     let listener = TcpListener::bind(address).await;
     let listener = listener.with_context(|| format!("cannot serve metrics on {address}"))?;
     let bound = listener.local_addr()?;
-    tokio::spawn(telemetry::serve_metrics(listener, registry.clone()));
+    let pages = move |path: String| {
+        let readiness = readiness.borrow().map_err(str::to_owned);
+        std::future::ready((path == "/readyz").then(|| Page::readiness(readiness)))
+    };
+    tokio::spawn(telemetry::serve(listener, registry.clone(), pages));
     Ok(bound)
 }
 

@@ -11,7 +11,7 @@ mod stop;
 mod throttle;
 
 pub use endpoint::{serve, serve_metrics};
-pub use logs::{LogError, LogFormat, init_logs};
+pub use logs::{LogError, LogFormat, check_log_filter, init_logs};
 pub use page::{Page, fetch};
 pub use prometheus::{Histogram, IntCounter, IntCounterVec, IntGauge, IntGaugeVec};
 pub use registry::Registry;

@@ -50,6 +50,11 @@ pub fn init_logs(format: LogFormat, filter: &str) -> Result<(), LogError> {
     dispatcher::set_global_default(logger).map_err(|_| LogError::AlreadyStarted)
 }
 
+/// Whether [`init_logs`] would take `filter`.
+pub fn check_log_filter(filter: &str) -> Result<(), LogError> {
+    parse_filter(filter).map(drop)
+}
+
 fn parse_filter(filter: &str) -> Result<EnvFilter, LogError> {
     let invalid = |cause| LogError::Filter {
         filter: filter.to_owned(),
