@@ -1,4 +1,4 @@
-# Sourced by deploy/demo and tests/run: installs the Debian packages that are missing.
+# Sourced by deploy/demo, deploy/build-debs and tests/run: installs the Debian packages that are missing.
 # shellcheck shell=bash
 
 as_root() {
@@ -19,8 +19,26 @@ need_packages() {
     [ ${#missing[@]} -gt 0 ] || return 0
     echo "Installing missing packages: ${missing[*]}" >&2
     as_root apt-get update -qq
+    # Only the programs are wanted. While policy-rc.d says 101, Debian starts no service.
+    local policy=/usr/sbin/policy-rc.d own_policy='' status=0
+    if [ ! -e $policy ]; then
+        printf '#!/bin/sh\nexit 101\n' | as_root install -m 755 /dev/stdin $policy
+        own_policy=yes
+        trap 'as_root rm -f /usr/sbin/policy-rc.d; exit 130' INT TERM
+    fi
     as_root env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null || status=$?
+    if [ -n "$own_policy" ]; then
+        as_root rm -f $policy
+        trap - INT TERM
+    fi
+    # Nor at the next boot.
+    for package in "${missing[@]}"; do
+        case $package in
+        kamailio | postgresql | prometheus) as_root systemctl --quiet disable "$package" 2>/dev/null || true ;;
+        esac
+    done
+    return $status
 }
 
 # Rust needs a C compiler to link.
