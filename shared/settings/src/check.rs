@@ -65,14 +65,15 @@ pub fn check<T: DeserializeOwned>(
 
     let (table, repeated) = unify_keys(document.into_inner(), &text, MAX_MISTAKES);
     faults.extend(repeated);
-    let mut sound = DeTable::new();
+    let (mut sound, mut refused) = (DeTable::new(), Vec::new());
     for (key, value) in table {
         if faults.len() >= MAX_MISTAKES {
             break;
         }
         let mut found = Vec::new();
-        if let Some(value) = sound_part::<T>(&key, value, &text, &mut found) {
-            sound.insert(key, value);
+        match sound_part::<T>(&key, value, &text, &mut found) {
+            Some(value) => drop(sound.insert(key, value)),
+            None => refused.push(key.into_inner()),
         }
         faults.extend(found.into_iter().filter(|f| !unparsed.contains(&f.line)));
     }
@@ -83,7 +84,13 @@ pub fn check<T: DeserializeOwned>(
         faults.push(locate(&text, error));
     }
     let mut mistakes: Vec<_> = faults.into_iter().map(|f| f.in_file(path)).collect();
-    let objections = settings.iter().flat_map(objections).take(MAX_MISTAKES);
+    // An objection to a refused key would be to its default, which the file does not ask for.
+    let is_new = |objection: &Objection| !refused.iter().any(|key| key == objection.key);
+    let objections = settings
+        .iter()
+        .flat_map(objections)
+        .filter(is_new)
+        .take(MAX_MISTAKES);
     mistakes.extend(objections.map(
         |Objection { key, message }| match sound.get_key_value(key) {
             Some((key, _)) => Fault::at(&text, key.span().start, message).in_file(path),

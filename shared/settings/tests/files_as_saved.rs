@@ -189,6 +189,13 @@ fn a_check_names_every_mistake_with_its_line_and_fix() {
 }
 
 #[test]
+fn a_key_that_cannot_be_read_is_not_also_said_to_be_unset() {
+    let found = mistakes("port = 0\nlines = 5\n");
+    assert_eq!(found.len(), 2, "{found:#?}");
+    assert!(found[0].starts_with("line 2: `lines`: invalid type"));
+}
+
+#[test]
 fn a_check_passes_a_sound_file_and_stops_at_100_mistakes() {
     let sound = "port = [1, 2]\nmgc = \"127.0.0.1:1\"\n[lines]\nA_b = \"c\"\n";
     let checked: Flags = settings::check(file(sound), |_| Vec::new()).unwrap();
