@@ -8,7 +8,7 @@ use anyhow::bail;
 use rtp_media::amr::Packing;
 use sip_agent::{EndReason, Peer, Transport};
 
-use super::{Call, Progress};
+use super::{Call, Progress, advice};
 use crate::clip::{Clip, ClipFiles, Player, make_folder};
 use crate::stop::Stop;
 
@@ -34,6 +34,10 @@ pub struct Arguments {
     /// Our user name
     #[arg(long, default_value = "mnlab")]
     user: String,
+
+    /// That user's password, if the controller asks for one
+    #[arg(long)]
+    password: Option<String>,
 
     /// Hang up after this many seconds, repeating the clip if need be [default: soon after the clip]
     #[arg(long, value_name = "SECONDS", value_parser = crate::seconds)]
@@ -77,6 +81,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
             false => Packing::OctetAligned,
         },
         duration: arguments.duration,
+        password: arguments.password.clone(),
         ..Call::new(server, &arguments.user, arguments.number.as_deref())
     };
     arguments.out.as_deref().map(make_folder).transpose()?;
@@ -93,7 +98,10 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     })?;
     let set_up_time = match (outcome.set_up_time, outcome.reason) {
         (Some(time), _) => time,
-        (None, EndReason::Refused(status)) => bail!("the call to {server} failed with {status}"),
+        (None, EndReason::Refused(status)) => bail!(
+            "the call to {server} failed with {status}{}",
+            advice(status)
+        ),
         (None, _) => bail!("the call ended before it was up"),
     };
     println!(

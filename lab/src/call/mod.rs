@@ -30,6 +30,8 @@ pub struct Call {
     pub server: Peer,
     /// Our user name.
     pub user: String,
+    /// The answer to challenges.
+    pub password: Option<String>,
     /// The number to call. With `None` the phone registers and waits for a call.
     pub number: Option<String>,
     /// What to play.
@@ -74,6 +76,7 @@ impl Call {
         Self {
             server,
             user: user.to_owned(),
+            password: None,
             number: number.map(str::to_owned),
             player: Player::new(&Clip::sip(), false),
             video: true,
@@ -168,6 +171,10 @@ impl<'a> Phone<'a> {
     }
 
     fn begin(&mut self) {
+        if let Some(password) = self.call.password.clone() {
+            let user = self.call.user.clone();
+            self.agent.command(Command::SetLogin { user, password });
+        }
         let Some(number) = &self.call.number else {
             return self.register(REGISTRATION_TIME);
         };
@@ -195,7 +202,7 @@ impl<'a> Phone<'a> {
             Event::Registered {
                 outcome: Err(status),
                 ..
-            } => bail!("REGISTER failed with {status}"),
+            } => bail!("REGISTER failed with {status}{}", advice(status)),
             Event::Progress { status, .. } => Progress::Provisional(status),
             Event::Answered { dialog, answer } => {
                 if self.media.agree(&answer.unwrap_or_default()).is_err() {
@@ -274,6 +281,16 @@ impl<'a> Phone<'a> {
             }
         }
         Progress::Tick
+    }
+}
+
+/// What to do about a refusal, as the end of a sentence.
+fn advice(status: Status) -> &'static str {
+    match status {
+        Status::UNAUTHORIZED | Status::PROXY_AUTHENTICATION_REQUIRED => {
+            "; give an account's name and password with --user and --password"
+        }
+        _ => "",
     }
 }
 

@@ -35,6 +35,12 @@ pub(crate) fn is_uri(text: &str) -> bool {
     text.contains(':') && !text.chars().any(|c| c.is_control() || " <>\"".contains(c))
 }
 
+/// Whether `uri` asks for TLS on every hop.
+pub(crate) fn is_secure(uri: &str) -> bool {
+    uri.get(..5)
+        .is_some_and(|scheme| scheme.eq_ignore_ascii_case("sips:"))
+}
+
 /// The value of `name` among `;`-separated parameters. It is empty for a flag.
 pub(crate) fn parameter<'a>(parameters: &'a str, name: &str) -> Option<&'a str> {
     parameters.split(';').find_map(|item| {
@@ -117,10 +123,16 @@ pub(crate) fn sip_uri(user: &str, host: SocketAddr) -> String {
 }
 
 /// The URI at which `user` is reached here.
-pub(crate) fn contact_uri(user: &str, local: SocketAddr, transport: Transport) -> String {
+pub(crate) fn contact_uri(
+    user: &str,
+    local: SocketAddr,
+    transport: Transport,
+    is_secure: bool,
+) -> String {
     match transport {
         Transport::Udp => sip_uri(user, local),
         Transport::Tcp => sip_uri(user, local) + ";transport=tcp",
+        Transport::Tls if is_secure => sip_uri(user, local).replacen("sip", "sips", 1),
         Transport::Tls => sip_uri(user, local) + ";transport=tls",
     }
 }

@@ -15,19 +15,22 @@ pub(crate) struct Dialog {
     pub local_tag: String,
     pub remote_tag: String,
     /// Our From value, with its tag.
-    local_party: String,
+    pub local_party: String,
     /// Our To value.
-    remote_party: String,
+    pub remote_party: String,
     /// Our Contact URI.
     pub contact: String,
-    local_address: SocketAddr,
+    pub local_address: SocketAddr,
     /// The other side's Contact, and the neighbour it last spoke through.
     pub target: Target,
-    routes: Vec<String>,
+    /// Where a first request goes, whatever its URI says.
+    pub proxy: Option<SocketAddr>,
+    pub routes: Vec<String>,
     pub local_sequence: u32,
     pub remote_sequence: u32,
     /// Whether the other side has listed INFO in Allow. Some end a call on a request they do not know.
     pub takes_info: bool,
+    pub takes_update: bool,
 }
 
 /// Our side of a new dialog.
@@ -39,18 +42,30 @@ pub(crate) struct Local {
 
 impl Dialog {
     /// The dialog that a received INVITE opens.
-    pub fn invited(invite: &Message, local: Local) -> Self {
+    pub fn invited(invite: &Message, request_uri: &str, local: Local) -> Self {
         let head = &invite.head;
         // An RFC 2543 caller may give no Contact.
         let uri = invite
             .contact()
             .or(head.address("From").map(|from| from.uri));
+        // RFC 3261 12.1.1.
+        let next_hop = head.list("Record-Route").next().and_then(Address::parse);
+        let is_secure = address::is_secure(request_uri)
+            || next_hop
+                .map(|it| it.uri)
+                .or(uri)
+                .is_some_and(address::is_secure);
         Self {
             call_id: invite.call_id.clone(),
             remote_tag: invite.from_tag.clone(),
             local_party: format!("{};tag={}", head.get("To").unwrap_or_default(), local.tag),
             remote_party: head.get("From").unwrap_or_default().to_owned(),
-            contact: address::contact_uri(&local.user, local.address, head.peer.transport),
+            contact: address::contact_uri(
+                &local.user,
+                local.address,
+                head.peer.transport,
+                is_secure,
+            ),
             local_address: local.address,
             local_tag: local.tag,
             target: Target {
@@ -60,7 +75,9 @@ impl Dialog {
             routes: head.list("Record-Route").map(str::to_owned).collect(),
             local_sequence: 0,
             remote_sequence: invite.sequence,
-            takes_info: invite.allows_info(),
+            takes_info: invite.allows("INFO"),
+            takes_update: invite.allows("UPDATE"),
+            proxy: None,
         }
     }
 
@@ -71,7 +88,12 @@ impl Dialog {
             remote_tag: String::new(),
             local_party: format!("<{from}>;tag={}", local.tag),
             remote_party: format!("<{to}>"),
-            contact: address::contact_uri(&local.user, local.address, target.peer.transport),
+            contact: address::contact_uri(
+                &local.user,
+                local.address,
+                target.peer.transport,
+                address::is_secure(&target.uri),
+            ),
             local_address: local.address,
             local_tag: local.tag,
             target,
@@ -79,6 +101,8 @@ impl Dialog {
             local_sequence: 1,
             remote_sequence: 0,
             takes_info: false,
+            takes_update: false,
+            proxy: None,
         }
     }
 
@@ -93,14 +117,22 @@ impl Dialog {
 
     /// The dialog that a 2xx to our INVITE opens.
     pub fn answered(&self, response: &Message) -> Self {
-        let mut dialog = self.responded(response);
+        let mut dialog = self.responded(response).refreshed(response);
         dialog.routes = response
             .head
             .list("Record-Route")
             .map(str::to_owned)
             .collect();
         dialog.routes.reverse();
-        dialog.takes_info = response.allows_info();
+        dialog.proxy = None;
+        dialog
+    }
+
+    /// The same, with the target and abilities that a 2xx tells of.
+    pub fn refreshed(&self, response: &Message) -> Self {
+        let mut dialog = self.clone();
+        dialog.takes_info |= response.allows("INFO");
+        dialog.takes_update |= response.allows("UPDATE");
         dialog.retarget(response.contact(), self.target.peer);
         dialog
     }
@@ -116,16 +148,24 @@ impl Dialog {
         Some(Address::parse(self.routes.first()?)?.uri)
     }
 
+    /// A strict router wants itself in the Request-URI (RFC 3261 12.2.1.1).
+    fn strict_router(&self) -> Option<&str> {
+        self.first_route()
+            .filter(|router| address::parameter(router, "lr").is_none())
+    }
+
+    pub fn request_uri(&self) -> &str {
+        self.strict_router().unwrap_or(&self.target.uri)
+    }
+
     /// Starts a request with the present sequence number.
-    pub fn request(&self, method: Method, branch: &str) -> Draft {
-        let draft = match self.first_route() {
-            // A strict router wants itself in the Request-URI (RFC 3261 12.2.1.1).
-            Some(router) if address::parameter(router, "lr").is_none() => {
-                Draft::request(method, router)
-                    .headers("Route", self.routes.iter().skip(1))
-                    .header("Route", format_args!("<{}>", self.target.uri))
-            }
-            _ => Draft::request(method, &self.target.uri).headers("Route", &self.routes),
+    pub fn request(&self, method: Method, branch: &str, hops: u8) -> Draft {
+        let draft = Draft::request(method, self.request_uri());
+        let draft = match self.strict_router() {
+            Some(_) => draft
+                .headers("Route", self.routes.iter().skip(1))
+                .header("Route", format_args!("<{}>", self.target.uri)),
+            None => draft.headers("Route", &self.routes),
         };
         let (transport, local) = (self.target.peer.transport, self.local_address);
         draft
@@ -133,7 +173,7 @@ impl Dialog {
                 "Via",
                 format_args!("SIP/2.0/{transport} {local};branch={branch};rport"),
             )
-            .header("Max-Forwards", 70)
+            .header("Max-Forwards", hops)
             .header("From", &self.local_party)
             .header("To", &self.remote_party)
             .header("Call-ID", &self.call_id)
@@ -146,7 +186,11 @@ impl Dialog {
 
     /// Addresses a request to the next hop.
     pub fn transmit(&self, request: Draft) -> Transmit {
-        let next_hop = self.first_route().unwrap_or(&self.target.uri);
+        let proxy = self.proxy.map(|proxy| address::sip_uri("", proxy));
+        let next_hop = proxy
+            .as_deref()
+            .or(self.first_route())
+            .unwrap_or(&self.target.uri);
         address::towards(next_hop, self.target.peer, request.finish())
     }
 }

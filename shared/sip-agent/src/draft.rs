@@ -10,7 +10,7 @@ use crate::Status;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Draft {
     head: String,
-    body: String,
+    body: Vec<u8>,
 }
 
 impl Draft {
@@ -46,22 +46,39 @@ impl Draft {
     pub fn capabilities(self) -> Self {
         self.header(
             "Allow",
-            "INVITE, ACK, BYE, CANCEL, INFO, OPTIONS, REGISTER, UPDATE",
+            "INVITE, ACK, BYE, CANCEL, INFO, MESSAGE, OPTIONS, REGISTER, UPDATE",
         )
         .header("Accept", "application/sdp, application/media_control+xml")
     }
 
+    /// An empty description gives no body.
     pub fn sdp(self, sdp: &str) -> Self {
-        self.body("application/sdp", sdp)
+        match sdp.is_empty() {
+            true => self,
+            false => self.body("application/sdp", sdp),
+        }
     }
 
-    pub fn body(mut self, media_type: &str, body: &str) -> Self {
-        body.clone_into(&mut self.body);
+    pub fn body(mut self, media_type: &str, body: impl AsRef<[u8]>) -> Self {
+        self.body = body.as_ref().to_vec();
         self.header("Content-Type", media_type)
+    }
+
+    pub fn has_body(&self) -> bool {
+        !self.body.is_empty()
+    }
+
+    /// Adds the headers and body of a draft that has no first line.
+    pub fn followed_by(mut self, content: &Self) -> Self {
+        self.head += &content.head;
+        self.body.clone_from(&content.body);
+        self
     }
 
     pub fn finish(self) -> Vec<u8> {
         let Self { head, body } = self;
-        format!("{head}Content-Length: {}\r\n\r\n{body}", body.len()).into_bytes()
+        let mut octets = format!("{head}Content-Length: {}\r\n\r\n", body.len()).into_bytes();
+        octets.extend(body);
+        octets
     }
 }

@@ -13,12 +13,12 @@ pub struct DialogId(u64);
 
 impl DialogId {
     /// The id of the `n`th call received.
-    pub fn incoming(n: u64) -> Self {
+    pub const fn incoming(n: u64) -> Self {
         Self(n << 1)
     }
 
     /// The id of the `n`th call placed with [`Command::Invite`](crate::Command::Invite).
-    pub fn outgoing(n: u64) -> Self {
+    pub const fn outgoing(n: u64) -> Self {
         Self(n << 1 | 1)
     }
 }
@@ -126,7 +126,7 @@ pub enum EndReason {
     Cancelled,
     /// The INVITE failed. Silence counts as 408 and an unreachable peer as 503.
     Refused(Status),
-    /// Our 200 OK was never acknowledged, and BYE has been sent.
+    /// A 2xx was never acknowledged, and BYE has been sent.
     NoAck,
     /// The session was not refreshed in time, or the other side has lost the call. BYE has been sent.
     Expired,

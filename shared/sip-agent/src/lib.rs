@@ -9,6 +9,7 @@
 
 mod address;
 mod agent;
+mod auth;
 mod command;
 mod connection;
 mod dialog;

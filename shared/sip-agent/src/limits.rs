@@ -8,13 +8,16 @@ pub(crate) const MAX_MESSAGE: usize = 16 * 1024;
 /// each value comes back on a line of its own and would make a response far larger than its request.
 pub(crate) const MAX_VALUES: usize = 70;
 
+/// Max-Forwards of a new request, and of a received one that has none.
+pub(crate) const MAX_HOPS: u8 = 70;
+
 /// The bounds of one agent.
 #[derive(Clone, Debug)]
 pub struct Limits {
     /// Dialogs in any state. A further INVITE gets 503.
     pub dialogs: usize,
-    /// Server transactions, in progress or kept to answer repeats. A further INVITE or REGISTER
-    /// gets 503, while calls can still be ended.
+    /// Server transactions, in progress or kept to answer repeats. A further INVITE, REGISTER
+    /// or MESSAGE gets 503, while calls can still be ended.
     pub transactions: usize,
     /// Octets of responses kept by those transactions, with the same behaviour at the bound.
     pub response_octets: usize,

@@ -8,7 +8,7 @@ use rsipstack::sip::{HasHeaders, Headers, Method};
 
 use crate::address::{self, Address};
 use crate::draft::Draft;
-use crate::limits::{MAX_MESSAGE, MAX_VALUES};
+use crate::limits::{MAX_HOPS, MAX_MESSAGE, MAX_VALUES};
 use crate::{Peer, Status, Transmit, Transport};
 
 /// What is wrong with a message.
@@ -72,7 +72,8 @@ impl Head {
         }
     }
 
-    fn all(&self, name: &'static str) -> impl Iterator<Item = &str> {
+    /// Every header of this name, unsplit.
+    pub fn all(&self, name: &'static str) -> impl Iterator<Item = &str> {
         let named = self
             .headers
             .iter()
@@ -157,11 +158,13 @@ impl Head {
                 true => to.to_owned(),
                 false => format!("{to};tag={tag}"),
             });
+        let is_passing = matches!(status, Status::SERVICE_UNAVAILABLE | Status::SERVER_ERROR);
         draft
             .headers("From", self.get("From"))
             .headers("To", to)
             .headers("Call-ID", self.get("Call-ID"))
             .headers("CSeq", self.get("CSeq"))
+            .headers("Retry-After", is_passing.then_some(5))
     }
 
     /// The top Via with the true source in it (RFC 3261 18.2.1, RFC 3581).
@@ -230,6 +233,8 @@ pub(crate) struct Message {
     pub from_tag: String,
     pub to_tag: Option<String>,
     pub body: Option<String>,
+    /// The body of a MESSAGE, which need not be text.
+    pub content: Vec<u8>,
 }
 
 impl Message {
@@ -251,6 +256,8 @@ impl Message {
             .and_then(|(number, method)| Some((number.parse().ok()?, method.trim())))
             .filter(|(_, method)| request_method.is_none_or(|first| first == *method))
             .ok_or(Fault::Header("CSeq"))?;
+        let method = method.parse().map_err(|_| Fault::UnknownMethod)?;
+        let is_message = method == Method::Message;
         let call_id = head.get("Call-ID").filter(|id| !id.is_empty());
         Ok(Self {
             head: head.clone(),
@@ -260,8 +267,14 @@ impl Message {
             branch: via.branch().map(ToString::to_string).unwrap_or_default(),
             from_tag: tag("From")?.unwrap_or_default(),
             to_tag: tag("To")?,
-            method: method.parse().map_err(|_| Fault::UnknownMethod)?,
-            body,
+            method,
+            body: (!is_message && !body.trim_ascii().is_empty())
+                .then(|| String::from_utf8_lossy(body).into_owned()),
+            content: if is_message {
+                body.to_vec()
+            } else {
+                Vec::new()
+            },
         })
     }
 
@@ -283,8 +296,14 @@ impl Message {
         self.body_of("application/sdp")
     }
 
-    pub fn allows_info(&self) -> bool {
-        self.head.list("Allow").any(|method| method == "INFO")
+    pub fn allows(&self, method: &str) -> bool {
+        self.head.list("Allow").any(|allowed| allowed == method)
+    }
+
+    /// Max-Forwards.
+    pub fn hops(&self) -> u8 {
+        let hops = self.head.get("Max-Forwards").and_then(|it| it.parse().ok());
+        hops.unwrap_or(MAX_HOPS)
     }
 
     /// The body, if it is of this media type.
@@ -313,13 +332,12 @@ fn start_line(line: &str) -> Option<(Kind, Option<&str>)> {
     }
 }
 
-fn body(head: &Head, octets: &[u8]) -> Result<Option<String>, Fault> {
+fn body<'a>(head: &Head, octets: &'a [u8]) -> Result<&'a [u8], Fault> {
     let rest = &octets[body_offset(octets).ok_or(Fault::Truncated)?..];
-    let body = match head.content_length()? {
-        Some(length) if length > MAX_MESSAGE => return Err(Fault::TooLarge),
-        Some(length) => rest.get(..length).ok_or(Fault::Truncated)?,
+    match head.content_length()? {
+        Some(length) if length > MAX_MESSAGE => Err(Fault::TooLarge),
+        Some(length) => rest.get(..length).ok_or(Fault::Truncated),
         // A datagram's body runs to its end (RFC 3261 18.3).
-        None => rest,
-    };
-    Ok((!body.trim_ascii().is_empty()).then(|| String::from_utf8_lossy(body).into_owned()))
+        None => Ok(rest),
+    }
 }

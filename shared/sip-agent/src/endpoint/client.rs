@@ -1,4 +1,5 @@
-//! Our requests and the responses to them.
+//! Our requests of every method: sending them, sending them again with what a response asks for,
+//! and passing on their outcome.
 
 use std::net::SocketAddr;
 use std::time::Instant;
@@ -6,32 +7,74 @@ use std::time::Instant;
 use rsipstack::sip::Method;
 
 use super::registration::Registering;
-use super::{Call, Endpoint, State};
+use super::{Endpoint, State};
 use crate::address;
+use crate::auth::Proof;
 use crate::dialog::Dialog;
+use crate::draft::Draft;
+use crate::limits::MAX_HOPS;
 use crate::message::Message;
-use crate::transaction::{Key, LIFETIME, RINGING, Repeat};
-use crate::{DialogId, EndReason, Event, Status, Target, Transmit, Transport};
+use crate::transaction::{LIFETIME, Repeat};
+use crate::{DialogId, EndReason, MessageId, Status, Target, Transmit, Transport};
 
 /// RFC 3323 4.1.1.3.
 const ANONYMOUS: &str = "sip:anonymous@anonymous.invalid";
-/// Final responses to one forked INVITE that are acknowledged. Further ones are ignored.
-const MAX_FORKS: usize = 16;
+/// Enough for a proxy's challenge, the callee's and a 422, and for stale nonces between them.
+const MAX_RETRIES: u8 = 6;
+
+/// A request of ours, kept so that it can be made again.
+#[derive(Clone, Debug)]
+pub(super) struct Request {
+    pub dialog: Dialog,
+    pub method: Method,
+    pub branch: String,
+    pub hops: u8,
+    /// The headers and body that are particular to it.
+    pub content: Draft,
+    pub proofs: Vec<Proof>,
+    retries: u8,
+}
+
+impl Request {
+    pub fn draft(&self) -> Draft {
+        let start = self.dialog.request(self.method, &self.branch, self.hops);
+        let proved = self
+            .proofs
+            .iter()
+            .fold(start, |draft, proof| draft.header(proof.name, &proof.value));
+        proved.followed_by(&self.content)
+    }
+}
 
 /// The state of a client transaction.
 #[derive(Debug)]
-pub(super) enum Client {
-    /// It outlives its call, to repeat the ACK of each final response by its To tag.
-    Invite {
-        call: DialogId,
-        dialog: Box<Dialog>,
-        acks: Vec<(Option<String>, Transmit)>,
-    },
-    /// The call, if one waits for the outcome.
-    Bye(Option<DialogId>),
-    Cancel,
-    Info,
+pub(super) struct Client {
+    pub request: Request,
+    pub purpose: Purpose,
+    /// An INVITE outlives its outcome, to repeat the ACK of each final response by its To tag.
+    pub acks: Vec<(Option<String>, Transmit)>,
+}
+
+/// Who waits for the outcome of a request.
+#[derive(Clone, Debug)]
+pub(super) enum Purpose {
+    Invite(DialogId),
+    Reinvite(DialogId),
+    /// An UPDATE that refreshes the session.
+    Refresh(DialogId),
+    Bye(DialogId),
     Register(Registering),
+    Message(MessageId),
+    Nobody,
+}
+
+impl Purpose {
+    pub fn call(&self) -> Option<DialogId> {
+        match *self {
+            Self::Invite(id) | Self::Reinvite(id) | Self::Refresh(id) | Self::Bye(id) => Some(id),
+            Self::Register(_) | Self::Message(_) | Self::Nobody => None,
+        }
+    }
 }
 
 impl Endpoint {
@@ -39,277 +82,222 @@ impl Endpoint {
         format!("z9hG4bK{}", self.token())
     }
 
-    pub(super) fn send_request(
-        &mut self,
-        key: Key,
-        client: Client,
-        transmit: Transmit,
-        now: Instant,
-    ) {
-        let repeat = match (transmit.peer.transport, &client) {
-            (Transport::Tcp | Transport::Tls, _) => Repeat::Never,
-            (Transport::Udp, Client::Invite { .. }) => Repeat::Doubling,
-            (Transport::Udp, _) => Repeat::UpToT2,
-        };
-        self.transmits.push_back(transmit.clone());
-        self.clients
-            .start(key, client, Some(transmit), repeat, LIFETIME, now);
+    pub(super) fn has_room_for_requests(&self) -> bool {
+        self.clients.len() < self.limits.transactions
     }
 
-    pub(super) fn invite(
+    /// The makings of a request outside any dialog, or the reason why it cannot be sent.
+    pub(super) fn approach(
         &mut self,
-        id: DialogId,
         target: Target,
-        caller: Option<String>,
-        offer: String,
-        now: Instant,
-    ) {
-        if self.calls.contains_key(&id) {
-            return;
+        caller: Option<&str>,
+    ) -> Result<Dialog, Status> {
+        let proxy = self.proxy_address(target.peer);
+        if !self.has_room_for_requests() {
+            return Err(Status::SERVICE_UNAVAILABLE);
+        } else if !address::is_uri(&target.uri) {
+            return Err(Status::BAD_REQUEST);
+        } else if address::is_secure(&target.uri) && !self.may_carry_sips(target.peer) {
+            return Err(Status::UNSUPPORTED_URI_SCHEME);
         }
-        let full = self.calls.len() >= self.limits.dialogs
-            || self.clients.len() >= self.limits.transactions;
-        if full || !address::is_uri(&target.uri) {
-            let status = if full {
-                Status::SERVICE_UNAVAILABLE
-            } else {
-                Status::BAD_REQUEST
-            };
-            return self.events.push_back(Event::Ended {
-                dialog: id,
-                reason: EndReason::Refused(status),
-            });
-        }
-        let local = self.identity(caller.as_deref().unwrap_or_default(), target.peer);
+        let local = self.identity(caller.unwrap_or_default(), target.peer);
         let from = caller.map_or(ANONYMOUS.to_owned(), |user| {
-            address::sip_uri(&user, local.address)
+            address::sip_uri(user, local.address)
         });
         let to = target.uri.split(';').next().unwrap_or_default().to_owned();
         let dialog = Dialog::starting(self.token() + &self.token(), local, &from, &to, target);
-        let branch = self.branch();
-        let request = dialog.with_contact(dialog.request(Method::Invite, &branch));
-        let transmit = dialog.transmit(request.capabilities().sdp(&offer));
-        let client = Client::Invite {
-            call: id,
-            dialog: Box::new(dialog.clone()),
-            acks: Vec::new(),
-        };
-        self.send_request(
-            self.clients.client_key(Method::Invite, &branch),
-            client,
-            transmit,
-            now,
-        );
-        let state = State::Inviting {
-            branch,
-            proceeding: false,
-            hanging_up: false,
-        };
-        self.begin(
-            id,
-            Call {
-                dialog,
-                state,
-                local_sdp: offer,
-                remote_sdp: None,
-            },
-        );
+        Ok(Dialog { proxy, ..dialog })
     }
 
-    pub(super) fn cancel(&mut self, id: DialogId, now: Instant) {
-        let Some(Call {
+    /// A request with the dialog's present sequence number.
+    pub(super) fn request(&mut self, dialog: Dialog, method: Method, content: Draft) -> Request {
+        Request {
             dialog,
-            state: State::Inviting { branch, .. },
-            ..
-        }) = self.calls.get(&id)
-        else {
-            return;
+            method,
+            branch: self.branch(),
+            hops: MAX_HOPS,
+            content,
+            proofs: Vec::new(),
+            retries: 0,
+        }
+    }
+
+    /// The next request within a call.
+    pub(super) fn request_in(
+        &mut self,
+        id: DialogId,
+        method: Method,
+        content: Draft,
+    ) -> Option<Request> {
+        let dialog = &mut self.calls.get_mut(&id)?.dialog;
+        dialog.local_sequence += 1;
+        let dialog = dialog.clone();
+        self.save(id);
+        Some(self.request(dialog, method, content))
+    }
+
+    pub(super) fn send(&mut self, request: Request, purpose: Purpose, now: Instant) {
+        let mut draft = request.draft();
+        if matches!(request.method, Method::Invite | Method::Update) {
+            draft = request.dialog.with_contact(draft).capabilities();
+            if let Some(timer) = purpose.call().and_then(|id| self.calls.get(&id)?.timer) {
+                draft = timer.ask(draft, matches!(purpose, Purpose::Invite(_)));
+            }
+        }
+        let transmit = request.dialog.transmit(draft);
+        let repeat = match (transmit.peer.transport, request.method) {
+            (Transport::Tcp | Transport::Tls, _) => Repeat::Never,
+            (Transport::Udp, Method::Invite) => Repeat::Doubling,
+            (Transport::Udp, _) => Repeat::UpToT2,
         };
-        let transmit = dialog.transmit(dialog.request(Method::Cancel, branch));
-        self.clients.quieten(
-            self.clients.client_key(Method::Invite, branch),
-            Some(now + LIFETIME),
-        );
-        self.send_request(
-            self.clients.client_key(Method::Cancel, branch),
-            Client::Cancel,
-            transmit,
-            now,
-        );
+        self.transmits.push_back(transmit.clone());
+        let key = self.clients.client_key(request.method, &request.branch);
+        let client = Box::new(Client {
+            request,
+            purpose,
+            acks: Vec::new(),
+        });
+        self.clients
+            .start(key, client, Some(transmit), repeat, LIFETIME, now);
     }
 
     /// Sends BYE for a call, which ends with the outcome.
     pub(super) fn close(&mut self, id: DialogId, now: Instant) {
         if let Some(call) = self.calls.get_mut(&id) {
             call.state = State::Closing;
-            let dialog = call.dialog.clone();
-            self.send_bye(dialog, Some(id), now);
+        }
+        if let Some(bye) = self.request_in(id, Method::Bye, Draft::default()) {
+            self.send(bye, Purpose::Bye(id), now);
         }
     }
 
-    pub(super) fn send_bye(&mut self, mut dialog: Dialog, call: Option<DialogId>, now: Instant) {
+    /// Ends a call at once, and sends BYE without waiting for its outcome.
+    pub(super) fn abandon(&mut self, id: DialogId, reason: EndReason, now: Instant) {
+        self.drop_reoffer(id, now);
+        if let Some(call) = self.end(id, reason) {
+            self.send_bye(call.dialog, now);
+        }
+    }
+
+    pub(super) fn send_bye(&mut self, mut dialog: Dialog, now: Instant) {
         dialog.local_sequence += 1;
-        let branch = self.branch();
-        let transmit = dialog.transmit(dialog.request(Method::Bye, &branch));
-        self.send_request(
-            self.clients.client_key(Method::Bye, &branch),
-            Client::Bye(call),
-            transmit,
-            now,
-        );
+        let bye = self.request(dialog, Method::Bye, Draft::default());
+        self.send(bye, Purpose::Nobody, now);
     }
 
     pub(super) fn handle_response(&mut self, response: &Message, status: Status, now: Instant) {
         let key = self.clients.client_key(response.method, &response.branch);
-        match (self.clients.state(key), status.is_provisional()) {
-            (Some(&mut Client::Invite { call, .. }), true) => {
-                self.handle_progress(key, call, response, status, now)
-            }
-            (Some(Client::Invite { .. }), false) => {
-                self.handle_invite_outcome(key, response, status, now)
-            }
+        match (response.method, status.is_provisional()) {
+            (Method::Invite, true) => self.handle_progress(key, response, status, now),
+            (Method::Invite, false) => self.handle_invite_outcome(key, response, status, now),
             (_, true) => {}
-            (_, false) => match self.clients.remove(key) {
-                Some(Client::Register(registering)) if status.is_success() => {
-                    self.events.push_back(registering.granted(response));
-                }
-                // Whatever the response to a BYE, the call is over (RFC 3261 15.1.1).
-                Some(client) => self.client_failed(client, status, now),
-                None => {}
-            },
-        }
-    }
-
-    fn handle_progress(
-        &mut self,
-        key: Key,
-        id: DialogId,
-        response: &Message,
-        status: Status,
-        now: Instant,
-    ) {
-        let Some(Call {
-            state:
-                State::Inviting {
-                    proceeding,
-                    hanging_up,
-                    ..
-                },
-            remote_sdp,
-            ..
-        }) = self.calls.get_mut(&id)
-        else {
-            return;
-        };
-        *remote_sdp = response.sdp().map(str::to_owned).or(remote_sdp.take());
-        let first = !std::mem::replace(proceeding, true);
-        match (*hanging_up, first) {
-            (true, true) => self.cancel(id, now),
-            (true, false) => {}
-            (false, _) => {
-                self.clients.quieten(key, first.then(|| now + RINGING));
-                self.events.push_back(Event::Progress {
-                    dialog: id,
-                    status,
-                    answer: response.sdp().map(str::to_owned),
-                });
-            }
-        }
-    }
-
-    fn handle_invite_outcome(
-        &mut self,
-        key: Key,
-        response: &Message,
-        status: Status,
-        now: Instant,
-    ) {
-        let fresh_branch = self.branch();
-        let Some(Client::Invite { call, dialog, acks }) = self.clients.state(key) else {
-            return;
-        };
-        if let Some((_, ack)) = acks.iter().find(|(tag, _)| *tag == response.to_tag) {
-            return self.transmits.push_back(ack.clone());
-        }
-        if acks.len() >= MAX_FORKS {
-            return;
-        }
-        // The ACK of a 2xx is a transaction of its own (RFC 3261 13.2.2.4, 17.1.1.3).
-        let (dialog, branch) = match status.is_success() {
-            true => (dialog.answered(response), &fresh_branch),
-            false => (dialog.responded(response), &response.branch),
-        };
-        let ack = dialog.transmit(dialog.request(Method::Ack, branch));
-        acks.push((response.to_tag.clone(), ack.clone()));
-        let id = *call;
-        self.transmits.push_back(ack);
-        self.clients.quieten(key, Some(now + LIFETIME));
-        match status.is_success() {
-            true => self.handle_answer(id, dialog, response, now),
-            false => self.invite_failed(id, status),
-        }
-    }
-
-    fn handle_answer(&mut self, id: DialogId, dialog: Dialog, response: &Message, now: Instant) {
-        let Some(
-            call @ &mut Call {
-                state: State::Inviting { hanging_up, .. },
-                ..
-            },
-        ) = self.calls.get_mut(&id)
-        else {
-            // Another branch of a fork has answered too.
-            return self.send_bye(dialog, None, now);
-        };
-        call.dialog = dialog;
-        call.state = State::Established;
-        call.remote_sdp = response.sdp().map(str::to_owned).or(call.remote_sdp.take());
-        match hanging_up {
-            true => self.close(id, now),
-            false => self.events.push_back(Event::Answered {
-                dialog: id,
-                answer: call.remote_sdp.clone(),
-            }),
-        }
-    }
-
-    fn invite_failed(&mut self, id: DialogId, status: Status) {
-        if let Some(&Call {
-            state: State::Inviting { hanging_up, .. },
-            ..
-        }) = self.calls.get(&id)
-        {
-            self.end(
-                id,
-                if hanging_up {
-                    EndReason::Local
-                } else {
-                    EndReason::Refused(status)
-                },
-            );
-        }
-    }
-
-    pub(super) fn client_failed(&mut self, client: Client, status: Status, now: Instant) {
-        match client {
-            Client::Invite { call, .. } => {
-                if let Some(Call {
-                    state:
-                        State::Inviting {
-                            proceeding: true,
-                            hanging_up: false,
-                            ..
-                        },
-                    ..
-                }) = self.calls.get(&call)
+            (_, false) => {
+                if let Some(client) = self.clients.remove(key)
+                    && !self.retry(&client.request, &client.purpose, response, status, now)
                 {
-                    self.cancel(call, now);
+                    self.finish(*client, Some(response), status, now);
                 }
-                self.invite_failed(call, status);
             }
-            Client::Bye(Some(call)) => drop(self.end(call, EndReason::Local)),
-            Client::Register(registering) => self.events.push_back(registering.refused(status)),
-            Client::Bye(None) | Client::Cancel | Client::Info => {}
+        }
+    }
+
+    /// Sends a request again if `response` asks for something that we can give, and says so.
+    pub(super) fn retry(
+        &mut self,
+        request: &Request,
+        purpose: &Purpose,
+        response: &Message,
+        status: Status,
+        now: Instant,
+    ) -> bool {
+        if request.retries >= MAX_RETRIES || request.method == Method::Cancel {
+            return false;
+        }
+        let proofs = match (status, purpose.call()) {
+            (Status::UNAUTHORIZED | Status::PROXY_AUTHENTICATION_REQUIRED, _) => {
+                self.proofs_for(request, response, status)
+            }
+            (Status::INTERVAL_TOO_SMALL, Some(id)) => self
+                .lengthen_session(id, response)
+                .then(|| request.proofs.clone()),
+            _ => None,
+        };
+        let Some(proofs) = proofs else {
+            return false;
+        };
+        let mut again = Request {
+            branch: self.branch(),
+            proofs,
+            retries: request.retries + 1,
+            ..request.clone()
+        };
+        let call = purpose.call().and_then(|id| self.calls.get_mut(&id));
+        let sequence = match (call, purpose) {
+            (Some(call), _) => {
+                match (&mut call.state, request.method) {
+                    (
+                        State::Inviting {
+                            branch, proceeding, ..
+                        },
+                        _,
+                    ) => (*branch, *proceeding) = (again.branch.clone(), false),
+                    (State::Reinviting { branch, .. }, Method::Invite) => {
+                        branch.clone_from(&again.branch)
+                    }
+                    _ => {}
+                }
+                &mut call.dialog.local_sequence
+            }
+            (None, Purpose::Register(_)) => &mut self.registering.1,
+            (None, _) => &mut again.dialog.local_sequence,
+        };
+        *sequence = sequence.wrapping_add(1);
+        again.dialog.local_sequence = *sequence;
+        self.send(again, purpose.clone(), now);
+        true
+    }
+
+    /// A second challenge of one kind means a wrong password, unless it says otherwise.
+    fn proofs_for(
+        &mut self,
+        request: &Request,
+        response: &Message,
+        status: Status,
+    ) -> Option<Vec<Proof>> {
+        let own_nonce = self.token();
+        let proof = self.login.as_ref()?.prove(
+            response,
+            status,
+            request.dialog.request_uri(),
+            &own_nonce,
+        )?;
+        let mut proofs = request.proofs.clone();
+        proofs.retain(|earlier| earlier.name != proof.name);
+        let is_worthwhile = proof.renews || proofs.len() == request.proofs.len();
+        proofs.push(proof);
+        is_worthwhile.then_some(proofs)
+    }
+
+    /// Passes on the outcome of a request. Without a response, `status` says why there is none.
+    pub(super) fn finish(
+        &mut self,
+        client: Client,
+        response: Option<&Message>,
+        status: Status,
+        now: Instant,
+    ) {
+        match client.purpose {
+            Purpose::Invite(id) | Purpose::Reinvite(id) => {
+                self.invite_timed_out(id, &client, status, now)
+            }
+            Purpose::Refresh(id) => self.handle_update_outcome(id, response, status, now),
+            // Whatever the response to a BYE, the call is over (RFC 3261 15.1.1).
+            Purpose::Bye(id) => drop(self.end(id, EndReason::Local)),
+            Purpose::Register(registering) => {
+                self.events.push_back(registering.outcome(response, status))
+            }
+            Purpose::Message(id) => self.relay_status(id, status, now),
+            Purpose::Nobody => {}
         }
     }
 
@@ -320,7 +308,7 @@ impl Endpoint {
             |sent: &Transmit| sent.peer.transport != Transport::Udp && sent.reconnect == address;
         for key in self.clients.keys_where(needs_it) {
             if let Some(client) = self.clients.remove(key) {
-                self.client_failed(client, Status::SERVICE_UNAVAILABLE, now);
+                self.finish(*client, None, Status::SERVICE_UNAVAILABLE, now);
             }
         }
     }

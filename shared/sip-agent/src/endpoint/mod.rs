@@ -1,25 +1,37 @@
-//! The protocol without its sockets. `server` takes requests, `client` makes them,
-//! `renegotiation` changes a call that is up, and `registration` holds both ends of REGISTER.
+//! The protocol without its sockets. `server` takes requests and `client` makes them, whatever their
+//! method. Each other module adds one procedure to [`Endpoint`].
 
+mod admission;
+mod call;
+mod callee;
+mod caller;
 mod client;
+mod messaging;
 mod picture;
 mod registration;
+mod reinvite;
 mod renegotiation;
+mod saving;
 mod server;
+mod session_timer;
 
 use std::collections::{HashMap, VecDeque};
 use std::net::SocketAddr;
 use std::time::Instant;
 
+use sha2::{Digest, Sha256};
 use telemetry::Throttle;
 
+use self::call::{Call, State};
 use self::client::Client;
 use self::server::Server;
-use crate::dialog::{Dialog, Local};
+use crate::auth::{Guard, Login};
+use crate::dialog::Local;
 use crate::message::{Fault, Head, Kind, Message};
-use crate::transaction::{Due, Key, Transactions};
+use crate::transaction::{Due, Transactions};
 use crate::{
-    Command, DialogId, EndReason, Event, Limits, Peer, RegistrationId, Status, Transmit, Transport,
+    Command, Deadlines, DialogId, EndReason, Event, Limits, MessageId, Peer, RegistrationId,
+    Status, Transmit, Transport,
 };
 
 /// Tells the address at which a given peer reaches us.
@@ -36,50 +48,14 @@ pub struct Counters {
     pub retransmissions: u64,
     /// Requests refused with 503 at one of the [`Limits`].
     pub overloads: u64,
-    /// TCP connections refused or closed at one of the [`Limits`].
+    /// Connections refused or closed at one of the [`Limits`].
     pub connections_dropped: u64,
-    /// Requests answered with 401 or 407.
+    /// Requests answered with 401.
     pub challenges: u64,
     /// Wrong passwords and unknown users.
     pub failed_logins: u64,
     /// Logins refused unchecked, after too many failures.
     pub throttled: u64,
-}
-
-#[derive(Debug)]
-struct Call {
-    dialog: Dialog,
-    state: State,
-    local_sdp: String,
-    remote_sdp: Option<String>,
-}
-
-#[derive(Debug)]
-enum State {
-    /// Their INVITE waits for our user.
-    Offered {
-        invite: Box<Message>,
-    },
-    /// Our 200 waits for ACK, and so does any BYE of ours (RFC 3261 15).
-    Answered {
-        invite: Key,
-        /// The 200 holds an offer, which the ACK answers.
-        offers: bool,
-        hanging_up: bool,
-    },
-    /// Our INVITE waits for a final response, and CANCEL for a provisional one (RFC 3261 9.1).
-    Inviting {
-        branch: String,
-        proceeding: bool,
-        hanging_up: bool,
-    },
-    Established,
-    /// Their re-INVITE or UPDATE waits for our user.
-    Reoffered {
-        request: Box<Message>,
-    },
-    /// Our BYE waits for a response.
-    Closing,
 }
 
 /// SIP transactions and dialogs, free of sockets and clocks.
@@ -91,11 +67,19 @@ pub struct Endpoint {
     /// The same for TLS, if that is listened for.
     pub(crate) tls_address: Option<Locator>,
     limits: Limits,
-    random: fastrand::Rng,
+    /// The seed, and how many numbers have been drawn from it.
+    random: (u64, u64),
+    guard: Guard,
+    login: Option<Login>,
     calls: HashMap<DialogId, Call>,
     by_local_tag: HashMap<String, DialogId>,
     servers: Transactions<Server>,
-    clients: Transactions<Client>,
+    clients: Transactions<Box<Client>>,
+    /// When each call needs a refresh, or has gone without one for too long.
+    sessions: Deadlines<DialogId>,
+    messages: HashMap<MessageId, Message>,
+    /// Where the proxies that have passed on a REGISTER listen.
+    proxies: HashMap<Peer, SocketAddr>,
     registrations: HashMap<RegistrationId, Message>,
     /// The Call-ID and last sequence number of this agent's REGISTERs (RFC 3261 10.2).
     registering: (String, u32),
@@ -114,13 +98,17 @@ impl Endpoint {
         limits: Limits,
         seed: u64,
     ) -> Self {
-        let mut random = fastrand::Rng::with_seed(seed);
-        Self {
+        let mut endpoint = Self {
             local_address: Box::new(local_address),
             tls_address: None,
             limits,
-            registering: (format!("{:032x}", random.u128(..)), 0),
-            random,
+            registering: (String::new(), 0),
+            random: (seed, 0),
+            guard: Guard::default(),
+            login: None,
+            sessions: Deadlines::default(),
+            messages: HashMap::new(),
+            proxies: HashMap::new(),
             calls: HashMap::new(),
             by_local_tag: HashMap::new(),
             servers: Transactions::default(),
@@ -131,7 +119,9 @@ impl Endpoint {
             events: VecDeque::new(),
             counters: Counters::default(),
             complaints: Throttle::default(),
-        }
+        };
+        endpoint.registering.0 = endpoint.token() + &endpoint.token();
+        endpoint
     }
 
     /// Takes a datagram, or one message from a stream.
@@ -173,7 +163,12 @@ impl Endpoint {
     /// Carries out a command.
     pub fn handle_command(&mut self, command: Command, now: Instant) {
         match command {
-            Command::Ring { dialog } => self.ring(dialog, now),
+            Command::Ring { dialog } => self.progress(dialog, Status::RINGING, None, now),
+            Command::Progress {
+                dialog,
+                status,
+                answer,
+            } => self.progress(dialog, status, answer.as_deref(), now),
             Command::Answer { dialog, answer } => match self.take_reoffer(dialog) {
                 Some(request) => self.accept_reoffer(dialog, &request, answer, now),
                 None => self.answer(dialog, answer, now),
@@ -187,8 +182,11 @@ impl Endpoint {
                 target,
                 caller,
                 offer,
-                ..
-            } => self.invite(dialog, target, caller, offer, now),
+                hops,
+            } => self.invite(dialog, target, caller.as_deref(), offer, hops, now),
+            Command::Reinvite { dialog, offer } => self.reinvite(dialog, offer, now),
+            Command::Acknowledge { dialog, answer } => _ = self.acknowledge(dialog, Some(answer)),
+            Command::Resume { dialog, state, sdp } => self.resume(dialog, &state, sdp, now),
             Command::RequestPicture { dialog } => self.request_picture(dialog, now),
             Command::HangUp { dialog } => self.hang_up(dialog, now),
             Command::Register {
@@ -199,7 +197,15 @@ impl Endpoint {
             Command::AnswerRegistration { id, outcome } => {
                 self.answer_registration(id, outcome, now)
             }
-            _ => {}
+            Command::ForwardMessage {
+                id,
+                target,
+                message,
+            } => self.forward_message(id, target, &message, now),
+            Command::AnswerMessage { id, status } => self.answer_message(id, status, now),
+            Command::SetAccess(access) => self.guard.set_access(access, now),
+            Command::SetAccounts(accounts) => self.guard.set_accounts(accounts),
+            Command::SetLogin { user, password } => self.login = Some(Login { user, password }),
         }
     }
 
@@ -217,7 +223,13 @@ impl Endpoint {
             Some(State::Answered { hanging_up, .. } | State::Inviting { hanging_up, .. }) => {
                 *hanging_up = true
             }
-            Some(State::Established | State::Reoffered { .. }) => {
+            Some(
+                State::Established
+                | State::Reoffered { .. }
+                | State::Reinviting { .. }
+                | State::Acknowledging { .. },
+            ) => {
+                self.acknowledge(id, None);
                 self.drop_reoffer(id, now);
                 self.close(id, now);
             }
@@ -236,8 +248,11 @@ impl Endpoint {
         while let Some(due) = self.clients.pop_due(now) {
             match due {
                 Due::Repeat(message) => self.retransmit(message),
-                Due::Expired(client) => self.client_failed(client, Status::REQUEST_TIMEOUT, now),
+                Due::Expired(client) => self.finish(*client, None, Status::REQUEST_TIMEOUT, now),
             }
+        }
+        while let Some(id) = self.sessions.pop_due(now) {
+            self.session_due(id, now);
         }
     }
 
@@ -262,6 +277,7 @@ impl Endpoint {
             .deadline()
             .into_iter()
             .chain(self.clients.deadline())
+            .chain(self.sessions.earliest())
             .min()
     }
 
@@ -286,8 +302,19 @@ impl Endpoint {
             .any(|call| call.dialog.target.peer == peer)
     }
 
+    /// A tag is all that guards a call, so one must not give the next away.
+    fn random(&mut self) -> u64 {
+        let (seed, drawn) = &mut self.random;
+        *drawn += 1;
+        let digest = Sha256::digest([seed.to_be_bytes(), drawn.to_be_bytes()].as_flattened());
+        digest
+            .iter()
+            .take(8)
+            .fold(0, |sum, octet| sum << 8 | u64::from(*octet))
+    }
+
     fn token(&mut self) -> String {
-        format!("{:016x}", self.random.u64(..))
+        format!("{:016x}", self.random())
     }
 
     fn next_id(&mut self) -> u64 {
@@ -317,6 +344,7 @@ impl Endpoint {
 
     fn end(&mut self, id: DialogId, reason: EndReason) -> Option<Call> {
         let call = self.calls.remove(&id)?;
+        self.sessions.cancel(&id);
         self.by_local_tag.remove(&call.dialog.local_tag);
         self.events.push_back(Event::Ended { dialog: id, reason });
         Some(call)

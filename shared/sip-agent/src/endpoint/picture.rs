@@ -4,8 +4,9 @@ use std::time::Instant;
 
 use rsipstack::sip::Method;
 
-use super::client::Client;
+use super::client::Purpose;
 use super::{Endpoint, State};
+use crate::draft::Draft;
 use crate::message::Message;
 use crate::{DialogId, Event, Status};
 
@@ -29,17 +30,14 @@ impl Endpoint {
     }
 
     pub(super) fn request_picture(&mut self, id: DialogId, now: Instant) {
-        let (branch, has_room) = (self.branch(), self.clients.len() < self.limits.transactions);
-        if let Some(call) = self.calls.get_mut(&id)
-            && matches!(call.state, State::Established)
+        let content = Draft::default().body(MEDIA_CONTROL, FAST_UPDATE);
+        if let Some(call) = self.calls.get(&id)
+            && matches!(call.state, State::Established | State::Reinviting { .. })
             && call.dialog.takes_info
-            && has_room
+            && self.has_room_for_requests()
+            && let Some(info) = self.request_in(id, Method::Info, content)
         {
-            call.dialog.local_sequence += 1;
-            let info = call.dialog.request(Method::Info, &branch);
-            let transmit = call.dialog.transmit(info.body(MEDIA_CONTROL, FAST_UPDATE));
-            let key = self.clients.client_key(Method::Info, &branch);
-            self.send_request(key, Client::Info, transmit, now);
+            self.send(info, Purpose::Nobody, now);
         }
     }
 }

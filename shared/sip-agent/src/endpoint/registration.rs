@@ -1,23 +1,29 @@
 //! Both ends of REGISTER (RFC 3261 10).
 
+use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use rsipstack::sip::Method;
 
 use super::Endpoint;
-use super::client::Client;
+use super::client::Purpose;
 use super::server::Server;
 use crate::address::{self, Address};
 use crate::dialog::Dialog;
+use crate::draft::Draft;
 use crate::message::Message;
-use crate::transaction::{LIFETIME, Repeat};
-use crate::{Binding, BindingChange, Event, Peer, Registration, RegistrationId, Status, Target};
+
+use crate::{
+    Binding, BindingChange, Event, Peer, Registration, RegistrationId, Status, Target, Transport,
+};
 
 /// For a missing or malformed expiry (RFC 3261 10.2.1.1).
 const DEFAULT_EXPIRY: Duration = Duration::from_secs(3600);
+/// Proxies that are remembered from the REGISTERs they passed on. At the bound, any one goes.
+const MAX_PROXIES: usize = 1024;
 
 /// A REGISTER of ours that waits for its response.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Registering {
     user: String,
     contact: String,
@@ -25,21 +31,13 @@ pub(super) struct Registering {
 }
 
 impl Registering {
-    pub fn granted(self, response: &Message) -> Event {
-        let ours = bindings(response)
-            .into_iter()
-            .flatten()
-            .find(|binding| binding.contact == self.contact);
+    pub fn outcome(self, response: Option<&Message>, status: Status) -> Event {
+        let mut granted = response.and_then(bindings).into_iter().flatten();
+        let ours = granted.find(|binding| binding.contact == self.contact);
+        let expires = ours.map_or(self.expires, |binding| binding.expires);
         Event::Registered {
             user: self.user,
-            outcome: Ok(ours.map_or(self.expires, |binding| binding.expires)),
-        }
-    }
-
-    pub fn refused(self, status: Status) -> Event {
-        Event::Registered {
-            user: self.user,
-            outcome: Err(status),
+            outcome: status.is_success().then_some(expires).ok_or(status),
         }
     }
 }
@@ -64,23 +62,32 @@ impl Endpoint {
             Target::user_at("", registrar),
         );
         dialog.local_sequence = *sequence;
-        let branch = self.branch();
-        let request = dialog.with_contact(dialog.request(Method::Register, &branch));
-        let transmit = dialog.transmit(request.header("Expires", expires.as_secs()));
-        let client = Client::Register(Registering {
-            user,
-            contact: dialog.contact,
-            expires,
-        });
-        self.send_request(
-            self.clients.client_key(Method::Register, &branch),
-            client,
-            transmit,
+        let content = dialog
+            .with_contact(Draft::default())
+            .header("Expires", expires.as_secs());
+        let contact = dialog.contact.clone();
+        let request = self.request(dialog, Method::Register, content);
+        self.send(
+            request,
+            Purpose::Register(Registering {
+                user,
+                contact,
+                expires,
+            }),
             now,
         );
     }
 
-    pub(super) fn handle_register(&mut self, request: Message, now: Instant) {
+    pub(super) fn handle_register(
+        &mut self,
+        request: Message,
+        account: Option<String>,
+        now: Instant,
+    ) {
+        let user = request.user("To");
+        if account.is_some_and(|account| account != user) {
+            return self.reply_once(&request, Status::FORBIDDEN);
+        }
         let change = if request.head.list("Contact").eq(["*"]) {
             (request.head.get("Expires") == Some("0")).then_some(BindingChange::RemoveAll)
         } else {
@@ -91,22 +98,43 @@ impl Endpoint {
         };
         let id = RegistrationId(self.next_id());
         let registration = Registration {
-            user: request.user("To"),
+            user,
             change,
             peer: request.head.peer,
         };
-        let key = self.servers.server_key(&request);
-        self.servers.start(
-            key,
-            Server::Register(id),
-            None,
-            Repeat::Never,
-            LIFETIME,
-            now,
-        );
+        self.note_proxy(&request);
+        self.await_user(&request, Server::Register(id), now);
         self.registrations.insert(id, request);
         self.events
             .push_back(Event::RegistrationRequested { id, registration });
+    }
+
+    fn note_proxy(&mut self, register: &Message) {
+        let peer = register.head.peer;
+        if register.head.list("Via").nth(1).is_none() {
+            self.proxies.remove(&peer);
+            return;
+        }
+        let back = register.head.reply(Draft::default());
+        let address = match peer.transport {
+            Transport::Udp => back.peer.address,
+            Transport::Tcp | Transport::Tls => back.reconnect,
+        };
+        if self.proxies.len() >= MAX_PROXIES
+            && let Some(any) = self.proxies.keys().next().copied()
+        {
+            self.proxies.remove(&any);
+        }
+        self.proxies.insert(peer, address);
+    }
+
+    /// Where `peer` listens, if it is a proxy. A contact on its host must not be taken for it.
+    pub(super) fn proxy_address(&self, peer: Peer) -> Option<SocketAddr> {
+        let listed = self
+            .guard
+            .is_proxy(peer.address.ip())
+            .then_some(peer.address);
+        self.proxies.get(&peer).copied().or(listed)
     }
 
     pub(super) fn answer_registration(

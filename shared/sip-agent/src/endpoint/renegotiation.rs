@@ -12,9 +12,13 @@ use crate::{DialogId, Event, Invitation, Status};
 
 impl Endpoint {
     pub(super) fn handle_reoffer(&mut self, request: &Message, id: DialogId, now: Instant) {
-        let Some(Call { dialog, state, .. }) = self.calls.get_mut(&id) else {
+        let Some(call) = self.calls.get_mut(&id) else {
             return;
         };
+        let is_refresh = call.timer.is_some()
+            && request.head.get("Session-Expires").is_some()
+            && request.sdp().is_some_and(|offer| call.knows(offer));
+        let Call { dialog, state, .. } = call;
         let is_late = request.sequence < dialog.remote_sequence;
         dialog.remote_sequence = dialog.remote_sequence.max(request.sequence);
         let status = match state {
@@ -25,8 +29,11 @@ impl Endpoint {
             State::Closing => Status::DOES_NOT_EXIST,
             _ if request.method == Method::Update && request.sdp().is_none() => Status::OK,
             State::Offered { .. } | State::Reoffered { .. } => Status::SERVER_ERROR,
-            State::Answered { .. } | State::Inviting { .. } => Status::REQUEST_PENDING,
-            State::Established if self.limits.renegotiates => {
+            State::Answered { .. }
+            | State::Inviting { .. }
+            | State::Acknowledging { .. }
+            | State::Reinviting { .. } => Status::REQUEST_PENDING,
+            State::Established if self.limits.renegotiates && !is_refresh => {
                 *state = State::Reoffered {
                     request: Box::new(request.clone()),
                 };
@@ -50,7 +57,7 @@ impl Endpoint {
             offer: request.body.clone(),
             peer: request.head.peer,
             account: None,
-            hops: 69,
+            hops: request.hops().max(1),
         };
         self.events.push_back(Event::Invited { dialog, invitation });
     }
@@ -95,10 +102,9 @@ impl Endpoint {
         refusal: Status,
         now: Instant,
     ) {
-        let known = self.calls.get(&id).and_then(|it| it.remote_sdp.as_deref());
-        let unchanged = request.sdp().is_none_or(|offer| {
-            known.is_some_and(|known| session_lines(known).eq(session_lines(offer)))
-        });
+        let unchanged = request
+            .sdp()
+            .is_none_or(|offer| self.calls.get(&id).is_some_and(|call| call.knows(offer)));
         self.conclude(
             id,
             request,
@@ -127,16 +133,12 @@ impl Endpoint {
         let response = match (status, request.sdp()) {
             (Status::OK, Some(_)) => call.dialog.with_contact(response).sdp(&call.local_sdp),
             (Status::OK, None) => call.dialog.with_contact(response),
-            (Status::SERVER_ERROR, _) => response.header("Retry-After", 5),
             _ => response,
+        };
+        let response = match status.is_success() {
+            true => self.grant_session(id, request, response, now),
+            false => response,
         };
         self.complete(request, response, now);
     }
-}
-
-/// The lines that describe a session. Some phones raise the version in `o=` at every refresh.
-fn session_lines(sdp: &str) -> impl Iterator<Item = &str> {
-    sdp.lines()
-        .map(str::trim)
-        .filter(|line| !line.is_empty() && !line.starts_with("o="))
 }

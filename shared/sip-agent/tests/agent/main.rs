@@ -1,10 +1,17 @@
-//! The agent as its peers see it: in virtual time, on loopback sockets and against sipp.
+//! The agent as its peers see it: in virtual time, on loopback sockets and against sipp, baresip and openssl.
 
+mod authentication;
+mod back_to_back;
+mod baresip;
 mod callee;
 mod caller;
 mod garbage;
+mod messages;
 mod picture;
 mod renegotiation;
+mod resuming;
 mod script;
+mod session_timers;
 mod sipp;
 mod sockets;
+mod tls;

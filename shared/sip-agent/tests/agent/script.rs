@@ -3,7 +3,9 @@
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::{Duration, Instant};
 
-use sip_agent::{Command, DialogId, Endpoint, Event, Limits, Peer, Transmit, Transport};
+use sip_agent::{
+    Command, DialogId, EndReason, Endpoint, Event, Limits, Peer, Target, Transmit, Transport,
+};
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 pub const PHONE: Peer = Peer {
@@ -12,6 +14,7 @@ pub const PHONE: Peer = Peer {
 };
 pub const OFFER: &str = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\nm=audio 4000 RTP/AVP 0\r\n";
 pub const ANSWER: &str = "v=0\r\no=- 2 2 IN IP4 127.0.0.1\r\nm=audio 5000 RTP/AVP 0\r\n";
+pub const PLACED: DialogId = DialogId::outgoing(1);
 
 /// A request with compact headers. `to_tag` is empty outside a dialog.
 pub fn request(method: &str, sequence: u32, to_tag: &str, extra: &str, body: &str) -> String {
@@ -58,6 +61,10 @@ pub fn names(messages: &[String]) -> Vec<&str> {
         .collect()
 }
 
+pub fn ended(dialog: DialogId, reason: EndReason) -> [Event; 1] {
+    [Event::Ended { dialog, reason }]
+}
+
 pub struct Script {
     pub endpoint: Endpoint,
     pub now: Instant,
@@ -88,8 +95,12 @@ impl Script {
     }
 
     pub fn send(&mut self, message: impl AsRef<[u8]>) -> Vec<String> {
+        self.send_from(PHONE, message)
+    }
+
+    pub fn send_from(&mut self, peer: Peer, message: impl AsRef<[u8]>) -> Vec<String> {
         self.endpoint
-            .handle_message(message.as_ref(), PHONE, self.now);
+            .handle_message(message.as_ref(), peer, self.now);
         self.sent()
     }
 
@@ -140,6 +151,23 @@ impl Script {
         self.send(request("ACK", 1, &tag, "", "").replace("z9hG4bK1", "z9hG4bKack"));
         assert_eq!(self.events(), [Event::Confirmed { dialog }]);
         (dialog, tag)
+    }
+
+    /// Places the call [`PLACED`], and returns the INVITE.
+    pub fn place(&mut self, offer: &str) -> String {
+        let invite = Command::Invite {
+            dialog: PLACED,
+            target: Target::user_at("bob", PHONE),
+            caller: None,
+            offer: offer.into(),
+            hops: Some(9),
+        };
+        self.command(invite).remove(0)
+    }
+
+    /// Responds to a request of the endpoint's.
+    pub fn reply(&mut self, request: &str, status: &str, extra: &str) -> Vec<String> {
+        self.send(response(request, status, "b", extra))
     }
 
     pub fn assert_nothing_is_left(&mut self) {

@@ -1,10 +1,11 @@
-//! sipp's stock scenarios.
+//! sipp's stock scenarios, and one that logs in.
 
 use std::process::Stdio;
 
 use sip_agent::{Command, DialogId, EndReason, Event, Limits, Peer, Target, Transport};
 use tokio::process::Child;
 
+use crate::authentication::{access, accounts};
 use crate::script::{ANSWER, OFFER};
 use crate::sockets::{agent, event};
 
@@ -93,4 +94,31 @@ async fn the_agent_calls_sipp() {
         );
     }
     assert!(sipp.wait().await.unwrap().success());
+}
+
+#[tokio::test]
+async fn sipp_logs_in() {
+    let mut agent = agent(Limits::default()).await;
+    agent.command(access(&[], &[]));
+    agent.command(accounts());
+    // TCP repeats nothing, so that no second challenge can surprise sipp.
+    let arguments = format!(
+        "{} -sf tests/agent/login.xml -r 50 -t t1",
+        agent.local_addr()
+    );
+    let Some(mut sipp) = sipp(&arguments, free_port().await) else {
+        return;
+    };
+    let mut callers = Vec::new();
+    let exit = loop {
+        tokio::select! {
+            exit = sipp.wait() => break exit.unwrap(),
+            event = event(&mut agent) => if let Event::Invited { dialog, invitation } = event {
+                callers.extend(invitation.account);
+                agent.command(Command::Reject { dialog, status: sip_agent::Status::BUSY_HERE });
+            },
+        }
+    };
+    assert_eq!(exit.code(), Some(0));
+    assert_eq!(callers, ["alice"; CALLS as usize]);
 }

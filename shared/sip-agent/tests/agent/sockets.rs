@@ -28,7 +28,7 @@ pub async fn event(agent: &mut Agent) -> Event {
 }
 
 /// Runs `peer` to its end while an agent, which should have nothing to report, serves it.
-async fn serving<T>(agent: &mut Agent, peer: impl Future<Output = T>) -> T {
+pub async fn serving<T>(agent: &mut Agent, peer: impl Future<Output = T>) -> T {
     tokio::select! {
         event = event(agent) => panic!("unexpected {event:?}"),
         output = peer => output,
