@@ -6,6 +6,11 @@ use md5::Md5;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use crate::Error;
+use crate::connection::Connection;
+use crate::schema::{Topic, revise};
+use crate::value::{Row, Value};
+
 /// The realm of digest authentication, unless another is set.
 pub const DEFAULT_REALM: &str = "mn-gateway";
 
@@ -46,4 +51,50 @@ impl fmt::Debug for Account {
             .field("max_calls", &self.max_calls)
             .finish_non_exhaustive()
     }
+}
+
+pub(crate) fn list(db: &Connection) -> Result<Vec<Account>, Error> {
+    let rows = db.run(
+        "SELECT name, realm, md5, sha256, max_calls FROM accounts ORDER BY name",
+        &[],
+    )?;
+    let account = |mut row: Row| Account {
+        name: row.text(),
+        realm: row.text(),
+        md5: row.text(),
+        sha256: row.text(),
+        max_calls: row.optional_integer(),
+    };
+    Ok(rows.into_iter().map(account).collect())
+}
+
+/// Adds or replaces accounts, and says how many it replaced.
+pub(crate) fn save(db: &Connection, accounts: &[Account]) -> Result<usize, Error> {
+    let names = accounts.iter().map(|account| [Value::from(&account.name)]);
+    let rows = accounts.iter().map(|account| {
+        let texts = [&account.name, &account.realm, &account.md5, &account.sha256];
+        texts
+            .map(Value::from)
+            .into_iter()
+            .chain([Value::Integer(account.max_calls.map(i64::from))])
+    });
+    revise(db, Topic::Accounts, |_| {
+        let replaced = db.run_each(
+            "DELETE FROM accounts WHERE name IN ({}) RETURNING name",
+            names,
+        )?;
+        db.run_each(
+            "INSERT INTO accounts (name, realm, md5, sha256, max_calls) VALUES {}",
+            rows,
+        )?;
+        Ok(replaced.len())
+    })
+}
+
+/// Whether there was such an account.
+pub(crate) fn remove(db: &Connection, name: &str) -> Result<bool, Error> {
+    let sql = "DELETE FROM accounts WHERE name = $1 RETURNING name";
+    revise(db, Topic::Accounts, |_| {
+        Ok(!db.run(sql, &[name.into()])?.is_empty())
+    })
 }

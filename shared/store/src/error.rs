@@ -13,6 +13,8 @@ pub enum Error {
         database: String,
         /// What it said.
         cause: String,
+        /// Whether to try again.
+        trouble: Trouble,
     },
     /// A later release has written the database or the journal.
     #[error("{what} has format version {found}, and this mgc knows up to {known}; run a newer mgc")]
@@ -44,6 +46,17 @@ pub enum Error {
     /// Standard input or output failed.
     #[error("input or output failed: {0}")]
     Stream(io::Error),
+}
+
+/// The kinds of [`Error::Database`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trouble {
+    /// It may pass.
+    Away,
+    /// The database will never take these values.
+    Values,
+    /// The file is not a usable database.
+    Unusable,
 }
 
 impl Error {

@@ -6,17 +6,25 @@
 
 mod account;
 pub mod admin;
+mod calls;
+mod connection;
 mod contact;
 mod database;
+mod drained;
 mod error;
+mod journal;
+mod rate;
 mod record;
+mod schema;
+pub mod scratch;
 mod service;
 mod timestamp;
+mod value;
 
 pub use account::{Account, DEFAULT_REALM};
 pub use contact::Contact;
 pub use database::Database;
-pub use error::Error;
+pub use error::{Error, Trouble};
 pub use record::{Entry, OpenCall, Record, RtpStatistics};
 pub use service::{Health, Options, Service, Update};
 pub use timestamp::Timestamp;

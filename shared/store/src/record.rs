@@ -87,3 +87,33 @@ pub enum Entry {
     /// The call is over. The first to reach the database stands, from whichever controller.
     Close(Record),
 }
+
+impl Record {
+    /// From answer to end, or 0 if the clock went back.
+    pub(crate) fn duration_ms(&self) -> Option<i64> {
+        Some(self.ended?.0.saturating_sub(self.answered?.0).max(0))
+    }
+
+    /// A heartbeat, unless the record itself shows that the call lived longer.
+    pub(crate) fn last_seen(&self, heartbeat: Option<Timestamp>) -> Timestamp {
+        [self.answered, heartbeat]
+            .into_iter()
+            .flatten()
+            .fold(self.started, Ord::max)
+    }
+}
+
+impl Entry {
+    pub(crate) fn record(&self) -> &Record {
+        let (Self::Open { record, .. } | Self::Close(record)) = self;
+        record
+    }
+
+    /// `None` for a Close.
+    pub(crate) fn resume(&self) -> Option<&str> {
+        match self {
+            Self::Open { resume, .. } => Some(resume),
+            Self::Close(_) => None,
+        }
+    }
+}

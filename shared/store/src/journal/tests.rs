@@ -1,0 +1,1 @@
+//! The journal alone, on a real disk.
