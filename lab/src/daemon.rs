@@ -1,6 +1,6 @@
 //! A real `mgc` or `im-mgw` process, started for a demo or a test.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::net::{SocketAddr, TcpStream};
@@ -46,6 +46,20 @@ impl Daemon {
         folder: &Path,
     ) -> anyhow::Result<Self> {
         Self::start_as(name, name, arguments, folder)
+    }
+
+    /// Starts an `mgc` that asks no password of loopback, with its database and journal in `folder`.
+    pub fn start_controller<S: AsRef<OsStr>>(
+        arguments: impl IntoIterator<Item = S>,
+        folder: &Path,
+    ) -> anyhow::Result<Self> {
+        let mut all = Vec::from_iter(arguments.into_iter().map(|it| it.as_ref().to_owned()));
+        all.extend(["--trust=127.0.0.0/8", "--trust=::1"].map(OsString::from));
+        for (flag, file) in [("--database", "mgc.db"), ("--journal", "mgc.journal")] {
+            // No absolute path can be taken for a URL.
+            all.extend([flag.into(), std::path::absolute(folder.join(file))?.into()]);
+        }
+        Self::start("mgc", all, folder)
     }
 
     /// As [`Daemon::start`], for one of several that run the same program.
@@ -108,14 +122,20 @@ impl Daemon {
         address.with_context(|| format!("{} has logged no {service} address", self.name))
     }
 
-    /// The value of a series, spelt as `/metrics` spells it.
-    pub fn metric(&self, series: &str) -> Option<f64> {
+    /// The whole HTTP response to a GET of `path` on the metrics port.
+    pub fn get(&self, path: &str) -> Option<String> {
         let mut stream = TcpStream::connect(self.address("metrics").ok()?).ok()?;
         stream.set_read_timeout(Some(PATIENCE)).ok()?;
-        let request = b"GET /metrics HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n";
-        stream.write_all(request).ok()?;
-        let mut page = String::new();
-        stream.read_to_string(&mut page).ok()?;
+        let request = format!("GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n");
+        stream.write_all(request.as_bytes()).ok()?;
+        let mut response = String::new();
+        stream.read_to_string(&mut response).ok()?;
+        Some(response)
+    }
+
+    /// The value of a series, spelt as `/metrics` spells it.
+    pub fn metric(&self, series: &str) -> Option<f64> {
+        let page = self.get("/metrics")?;
         let value = |line: &str| line.strip_prefix(series)?.strip_prefix(' ')?.parse().ok();
         page.lines().find_map(value)
     }

@@ -62,12 +62,9 @@ fn flood(udp: &[SocketAddr], tcp: &[SocketAddr]) {
 #[test]
 fn garbage_is_answered_counted_and_logged_sparingly_and_spares_the_call() {
     let folder = folder();
-    let mut mgc = Daemon::start(
-        "mgc",
-        ["--sip=127.0.0.1:0", "--h248=127.0.0.1:0"],
-        folder.path(),
-    )
-    .unwrap();
+    let mut mgc =
+        Daemon::start_controller(["--sip=127.0.0.1:0", "--h248=127.0.0.1:0"], folder.path())
+            .unwrap();
     let wire = Wire::pty().unwrap();
     let arguments = [
         &format!("--mgc={}", mgc.address("h248").unwrap()),

@@ -4,6 +4,7 @@ mod baresip;
 mod calls;
 mod configuration;
 mod demo;
+mod deployment;
 mod garbage;
 mod modems;
 mod otp;

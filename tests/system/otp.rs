@@ -152,7 +152,7 @@ fn otp_registers(scenario: &str, wire: Wire, messages: usize) {
         format!("--h248={}", SocketAddr::new(ip, 0)),
         format!("--pcap={}", pcap(&folder).display()),
     ];
-    let mut mgc = Daemon::start("mgc", arguments, folder.path()).expect("a running controller");
+    let mut mgc = Daemon::start_controller(arguments, folder.path()).expect("a running controller");
     let port = mgc.address("h248").expect("an address").port().to_string();
     let mut otp = Otp::start(
         &[

@@ -59,8 +59,8 @@ pub fn with_recording<T>(
 ) -> (T, [Vec<u8>; 2]) {
     let scratch = folder();
     let scratch = scratch.path();
-    let mut mgc =
-        Daemon::start("mgc", ["--sip=127.0.0.1:0", "--h248=127.0.0.1:0"], scratch).expect("mgc");
+    let mut mgc = Daemon::start_controller(["--sip=127.0.0.1:0", "--h248=127.0.0.1:0"], scratch)
+        .expect("mgc");
     let controller = format!("--mgc={}", mgc.address("h248").expect("an address"));
     let arguments = [
         &*controller,

@@ -243,7 +243,7 @@ fn the_audiocodes_recordings_play_without_their_addresses() {
 fn a_script_plays_the_gateway_against_the_controller() {
     let folder = folder();
     let flags = ["--sip=127.0.0.1:0", "--h248=127.0.0.1:0"];
-    let controller = Daemon::start("mgc", flags, folder.path()).unwrap();
+    let controller = Daemon::start_controller(flags, folder.path()).unwrap();
     let script = "expect Transaction = 1 { Context = - { Modify = ?lines { Events = ?id { mdm/ring } } } }
         send Transaction = 2 { Context = - { Notify = TDM_1/1 { ObservedEvents = $id { mdm/ring } } } }
         ; Nobody has registered to take the call.

@@ -1,10 +1,13 @@
 //! sipp as the caller.
 
+use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
+use mnlab::daemon::program;
 use mnlab::demo::Stack;
 use mnlab::handset::Behaviour;
+use rustix::process::{Pid, Signal, kill_process};
 use tempfile::TempDir;
 
 use crate::tools::{any_port, folder, output, tshark};
@@ -87,4 +90,44 @@ fn sipp_completes_video_calls_over_udp_and_tcp() {
     let capture = folder.path().join("mgc.pcap");
     assert!(tshark(&capture, "sip.Method == \"BYE\"").lines().count() >= 6);
     assert_eq!(tshark(&capture, "_ws.malformed"), "");
+}
+
+#[test]
+#[ignore = "needs the processors to itself, so tests/run runs it after the others"]
+fn sipp_completes_250_calls_at_25_a_second_against_the_demo() {
+    let folder = folder();
+    let mut demo = Command::new(program("mnlab"));
+    demo.args(["demo", "--serve", "--lines=90", "--sip=127.0.0.1:0"]);
+    let mut demo = demo
+        .current_dir(&folder)
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut printed = BufReader::new(demo.stdout.take().unwrap()).lines();
+    let ready = printed.next().expect("a running demo").unwrap();
+    std::thread::spawn(|| printed.count());
+    let sip = ready.split(['@', ',']).nth(1).unwrap_or_default();
+
+    let runs = ["u1", "t1"].map(|transport| {
+        let mut sipp = Command::new("sipp");
+        sipp.args([sip, "-sn", "uac", "-s", "5550100", "-t", transport]);
+        sipp.args(["-m", "250", "-r", "25", "-timeout", "60s", "-timeout_error"]);
+        sipp.args(["-i", "127.0.0.1", "-mi", "127.0.0.1", "-ci", "127.0.0.1"]);
+        sipp.arg("-nostdin").current_dir(&folder).output()
+    });
+    kill_process(Pid::from_child(&demo), Signal::TERM).unwrap();
+    assert!(demo.wait().unwrap().success());
+
+    for run in runs {
+        let run = run.expect("sipp, which tests/run installs");
+        let screen = String::from_utf8_lossy(&run.stdout);
+        let total = |counter: &str| {
+            let row = screen.lines().rfind(|row| row.contains(counter));
+            row.and_then(|row| row.split_whitespace().last())
+        };
+        let totals = (total("Successful call"), total("Failed call"));
+        assert_eq!(totals, (Some("250"), Some("0")), "{screen}");
+    }
+    let left = Vec::from_iter(std::fs::read_dir(&folder).unwrap());
+    assert!(left.is_empty(), "the demo has left {left:?}");
 }

@@ -108,6 +108,36 @@ fn an_idle_gateway_finds_a_dead_controller_by_inactivity() {
 }
 
 #[test]
+fn a_controller_that_is_dead_at_the_start_costs_three_seconds() {
+    let mut switch = Softswitch::unregistered(two_controllers(), vec![]);
+    switch.address = address(2945);
+    switch.wait(2_900);
+    assert!(switch.rig.gateway.readiness().is_err());
+    switch.wait(200);
+    assert_eq!(last_service_change(&switch), (2945, Method::Restart, 901));
+    assert_eq!(switch.rig.gateway.readiness(), Ok(()));
+    switch.rig.gateway.stop(switch.rig.now);
+    assert!(switch.rig.gateway.readiness().is_err());
+}
+
+#[test]
+fn failover_takes_the_inactivity_time_the_timeout_and_a_second() {
+    for (mgc_timeout, expected) in [(None, 31_000), (Some(5), 16_000), (Some(1), 12_000)] {
+        let settings = Settings {
+            mgc_timeout,
+            ..two_controllers()
+        };
+        let mut switch = Softswitch::with(settings, vec![]);
+        switch.order("Context = - { Modify = ROOT { Events = 1 { it/ito { mit = 1000 } } } }");
+        switch.address = address(2945);
+        switch.wait(expected - 100);
+        assert_eq!(last_service_change(&switch).0, 2944);
+        switch.wait(200);
+        assert_eq!(last_service_change(&switch), (2945, Method::Failover, 909));
+    }
+}
+
+#[test]
 fn the_controller_chooses_among_the_profiles_and_versions_offered() {
     for (name, is_registered) in [("second", true), ("third", false)] {
         let profile = vec!["first/1".into(), "second/2".into()];

@@ -23,8 +23,7 @@ const PATIENCE: Duration = Duration::from_secs(30);
 pub(super) fn show(sip: SocketAddr, out: &Path, stop: &Stop) -> anyhow::Result<()> {
     let path = |flag: &str, path: &Path| [OsString::from(flag), path.into()];
     let listen = [format!("--sip={sip}").into(), "--h248=127.0.0.1:0".into()];
-    let mut mgc = Daemon::start(
-        "mgc",
+    let mut mgc = Daemon::start_controller(
         [listen, path("--pcap", &out.join("mgc.pcap"))].concat(),
         out,
     )?;

@@ -49,6 +49,10 @@ pub struct Arguments {
     #[arg(long, value_name = "ADDR")]
     sip: Option<SocketAddr>,
 
+    /// Also take calls from this address or network, such as 192.0.2.0/24 [default: this host only]
+    #[arg(long, value_name = "NET", requires = "serve")]
+    trust: Vec<String>,
+
     /// How many calls can be up at once
     #[arg(long, value_name = "N", default_value_t = 4, requires = "serve")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=400))]
@@ -67,7 +71,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     );
     let stop = Stop::on_signal()?;
     if arguments.serve {
-        return serve(sip, arguments.lines, arguments.out.as_deref(), &stop);
+        return serve(sip, arguments, &stop);
     }
     let out = arguments.out.as_deref().unwrap_or(Path::new("demo-out"));
     make_folder(out)?;
@@ -82,7 +86,8 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn serve(sip: SocketAddr, lines: u16, out: Option<&Path>, stop: &Stop) -> anyhow::Result<()> {
+fn serve(sip: SocketAddr, arguments: &Arguments, stop: &Stop) -> anyhow::Result<()> {
+    let (lines, out) = (arguments.lines, arguments.out.as_deref());
     let scratch = tempfile::tempdir()?;
     let folder = out.unwrap_or(scratch.path());
     make_folder(folder)?;
@@ -92,7 +97,8 @@ fn serve(sip: SocketAddr, lines: u16, out: Option<&Path>, stop: &Stop) -> anyhow
         seed: fastrand::u64(..),
         ..Behaviour::default()
     };
-    let mut stack = Stack::start(sip, (0..lines).map(phone), folder, out.is_some())?;
+    let phones = (0..lines).map(phone);
+    let mut stack = Stack::start_trusting(&arguments.trust, sip, phones, folder, out.is_some())?;
     println!(
         "Ready: call sip:{NUMBER}@{}, or any other number. G.711 and H.264 need im-mgw-transcoder.",
         stack.sip.address
@@ -104,6 +110,7 @@ fn serve(sip: SocketAddr, lines: u16, out: Option<&Path>, stop: &Stop) -> anyhow
             daemon.address("metrics")?
         );
     }
+    println!("Status: http://{}/", stack.mgc.address("metrics")?);
     while !stop.is_wanted() {
         stack.mgc.check_alive()?;
         stack.gateway.check_alive()?;

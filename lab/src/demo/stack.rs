@@ -33,19 +33,29 @@ impl Stack {
         folder: &Path,
         capture: bool,
     ) -> anyhow::Result<Self> {
-        let start = |name: &str, arguments: Vec<String>| {
+        Self::start_trusting(&[], sip, behaviours, folder, capture)
+    }
+
+    /// As [`Stack::start`]. Callers in `networks` need no password, like those on this host.
+    pub fn start_trusting(
+        networks: &[String],
+        sip: SocketAddr,
+        behaviours: impl IntoIterator<Item = Behaviour>,
+        folder: &Path,
+        capture: bool,
+    ) -> anyhow::Result<Self> {
+        let with_pcap = |name: &str, arguments: Vec<String>| {
             let pcap = ["--pcap".into(), folder.join(format!("{name}.pcap")).into()];
-            let pcap = pcap.into_iter().filter(|_| capture);
-            Daemon::start(
-                name,
-                arguments.into_iter().map(OsString::from).chain(pcap),
-                folder,
-            )
+            let pcap = pcap.into_iter().filter(move |_| capture);
+            arguments.into_iter().map(OsString::from).chain(pcap)
         };
-        let mut mgc = start(
-            "mgc",
-            vec![format!("--sip={sip}"), "--h248=127.0.0.1:0".into()],
-        )?;
+        let mut arguments = vec![
+            format!("--sip={sip}"),
+            "--h248=127.0.0.1:0".into(),
+            format!("--trust={}", sip.ip()),
+        ];
+        arguments.extend(networks.iter().map(|network| format!("--trust={network}")));
+        let mut mgc = Daemon::start_controller(with_pcap("mgc", arguments), folder)?;
         let mut arguments = vec![
             "--listen=127.0.0.1:0".to_owned(),
             format!("--mgc={}", mgc.address("h248")?),
@@ -59,7 +69,7 @@ impl Stack {
             arguments.push(format!("--line=TDM_{pcm}/{slot}=modem:{}", path.display()));
             phones.push(Running::start(wire, behaviour));
         }
-        let gateway = start("im-mgw", arguments)?;
+        let gateway = Daemon::start("im-mgw", with_pcap("im-mgw", arguments), folder)?;
         mgc.wait_for_metric("mgc_gateways_registered", 1.0)?;
         let sip = Peer {
             transport: Transport::Udp,
