@@ -1,7 +1,7 @@
 //! Finding the header row, and with it the separator.
 
 use crate::Fault;
-use crate::cells::{Cells, Splitter};
+use crate::cells::{Cells, Splitter, is_blank};
 
 /// How many lines of titles and notes may stand above the header.
 const MAX_TITLE_LINES: usize = 50;
@@ -75,6 +75,9 @@ impl<'a> Header<'a> {
         for (index, line) in text.split_inclusive('\n').take(MAX_TITLE_LINES).enumerate() {
             let rest = &text[offset..];
             offset += line.len();
+            if is_blank(line) {
+                continue;
+            }
             if let Some(separator) = declared_separator(line) {
                 separators = vec![separator];
                 continue;

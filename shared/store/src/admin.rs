@@ -97,8 +97,8 @@ impl Console<'_> {
 impl Command {
     /// Runs with standard input and output. It blocks, but may be called within a tokio runtime.
     pub fn run(self, database: &Database, realm: &str) -> Result<(), Error> {
-        let is_new = |path: &std::path::Path| !path.exists();
-        let was_absent = matches!(database, Database::Sqlite(path) if is_new(path));
+        let is_absent = || matches!(database, Database::Sqlite(path) if !path.exists());
+        let was_absent = is_absent();
         let work = || {
             let (mut input, mut output) = (io::stdin().lock(), BufWriter::new(io::stdout().lock()));
             let is_terminal = input.is_terminal();
@@ -111,7 +111,7 @@ impl Command {
             })
         };
         let result = std::thread::scope(|scope| scope.spawn(work).join());
-        if was_absent && matches!(database, Database::Sqlite(path) if !is_new(path)) {
+        if was_absent && !is_absent() {
             // The usual sign of a wrong directory, or of a forgotten --database.
             let _ = writeln!(io::stderr(), "note: made a new database, {database}");
         }

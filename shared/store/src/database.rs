@@ -57,10 +57,12 @@ impl FromStr for Database {
 fn postgres(rest: &str) -> Result<Database, String> {
     const NO_TLS: &str =
         "TLS to PostgreSQL is not built in; use a Unix socket or a tunnel, and leave out sslmode";
-    if rest.matches('@').count() > 1 {
-        return Err(
-            "the PostgreSQL URL has more than one @; write %40 for one in a password".into(),
-        );
+    // Otherwise a part of the password would be taken for a name, and shown.
+    let is_in_query = rest
+        .split_once('@')
+        .is_some_and(|(login, _)| login.contains("password="));
+    if rest.matches('@').count() > 1 || is_in_query {
+        return Err("the PostgreSQL URL has a stray @; write %40 for one in a password".into());
     }
     if rest.contains("sslmode=verify") {
         return Err(NO_TLS.into());
@@ -134,6 +136,7 @@ mod tests {
         for (text, shown) in [
             ("a/b.db", "sqlite:a/b.db"),
             ("sqlite:b.db", "sqlite:b.db"),
+            ("postgres://u@/d?host=/a", "postgres://u@%2Fa:5432/d"),
             ("sqlite:///a/b.db", "sqlite:/a/b.db"),
             ("postgresql://u:secret@[::1]/d", "postgres://u@[::1]:5432/d"),
             ("postgres://h:1/d?password=secret", "postgres://h:1/d"),
@@ -146,6 +149,7 @@ mod tests {
             "postgres://u:a@secret@h/d",
             "postgres://u:secret@h/d?sslmode=require",
             "postgres://u:secret@h:x/d",
+            "postgres://h/d?password=secret@x",
             "host=h password=secret",
         ] {
             assert!(!text.parse::<Database>().unwrap_err().contains("secret"));

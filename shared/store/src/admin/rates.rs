@@ -21,13 +21,7 @@ const HEADINGS: [&str; 6] = [
     "currency",
 ];
 const COLUMNS: [Column; 6] = [
-    Column::required("prefix").or(&[
-        "code",
-        "dial code",
-        "dialcode prefix",
-        "dialling code",
-        "dialing code",
-    ]),
+    Column::required("prefix").or(&["code", "dial code", "dialling code", "dialing code"]),
     Column::required("price")
         .or(&[
             "rate",
@@ -53,7 +47,6 @@ const COLUMNS: [Column; 6] = [
         "initial",
         "initial increment",
         "first interval",
-        "minimum",
     ]),
     Column::optional("increment").or(&[
         "further increment",

@@ -44,7 +44,7 @@ fn records_outlast_a_crashed_server_and_a_restart() {
 
 #[test]
 fn a_hung_server_holds_up_neither_writes_nor_heartbeats() {
-    let server = Postgres::start().unwrap();
+    let server = Postgres::start_at("127.0.0.1:0".parse().unwrap(), &["nice", "-n0"]).unwrap();
     let site = Site::at(server.url());
     let a = site.start("a");
     server.freeze();
