@@ -172,13 +172,15 @@ fn otp_registers(scenario: &str, wire: Wire, messages: usize) {
         mgc.logged("gateway ready", "idle_lines").as_deref(),
         Some("30")
     );
+    mgc.wait_for_metric("mgc_lines{state=\"idle\"}", 29.0)
+        .expect("the lines in service");
     otp.assert_success(&mgc);
     assert_clean_end(mgc, wire, messages, &folder);
 }
 
-/// The registration, and two commands with their replies and acknowledgements.
+/// The registration, and three requests with their replies. Two of them may share an acknowledgement.
 fn registration(wire: Wire) {
-    otp_registers("register", wire, 2 + 2 * 3);
+    otp_registers("register", wire, 2 + 3 * 2 + 2);
 }
 
 #[test]

@@ -97,7 +97,8 @@ fn an_idle_gateway_finds_a_dead_controller_by_inactivity() {
     assert_eq!(switch.take_events(), ["ROOT it/ito"; 2]);
 
     switch.listens = false;
-    switch.wait(46_000);
+    // The Notify times out; each controller gets its 2 s, and the second then the whole 20 s.
+    switch.wait(52_000);
     switch.listens = true;
     switch.wait(3_000);
     assert_eq!(

@@ -16,15 +16,19 @@ register_and_segment(Settings, Port) ->
 run(#{encoding := Encoding} = Settings, Port, Version, Options) ->
     Controller = stack:connect(Settings, Port, [{protocol_version, Version} | Options]),
     restart(Controller, Encoding, Version),
-    [begin
-         stack:serve(fun(Used, [Action | Audits]) ->
-                             Version = Used,
-                             Replies = Answer(Encoding, modification(Action))
-                                 ++ [audited(Encoding, Audit) || Audit <- Audits],
-                             {{handle_ack, command}, Replies}
-                     end),
-         stack:await_ack()
-     end || Answer <- [fun arm_lines/2, fun arm_inactivity/2]],
+    Serve = fun(Answer) ->
+                    stack:serve(fun(Used, Actions) ->
+                                        Version = Used,
+                                        {{handle_ack, command}, Answer(Encoding, Actions)}
+                                end)
+            end,
+    Serve(fun(_, [Action]) -> arm_lines(Encoding, modification(Action)) end),
+    stack:await_ack(),
+    %% These two come together, and megaco hands them over in either order.
+    Serve(fun survey/2),
+    Serve(fun survey/2),
+    stack:await_ack(),
+    stack:await_ack(),
     %% Stays registered until the test has looked at the controller.
     io:format("answered~n"),
     eof = io:get_line("").
@@ -60,6 +64,19 @@ arm_lines(Encoding, {Termination, #'RequestedEvent'{pkgdName = Event}}) ->
     Event = wire:name(Encoding, "mdm/ring"),
     [modified(wire:termination(Encoding, {line, 1346, Slot})) || Slot <- lists:seq(1, 30)].
 
+survey(Encoding, [Action, Audit]) ->
+    arm_inactivity(Encoding, modification(Action)) ++ [audited(Encoding, Audit)];
+survey(Encoding, [Audit]) ->
+    true = wire:termination(Encoding, all_lines) =:= audited_termination(Audit),
+    %% The last line is out of service.
+    [line_state(Encoding, Slot, inSvc) || Slot <- lists:seq(1, 29)]
+        ++ [line_state(Encoding, 30, outOfSvc)].
+
+line_state(Encoding, Slot, Service) ->
+    State = #'TerminationStateDescriptor'{propertyParms = [], serviceState = Service},
+    audit_result(wire:termination(Encoding, {line, 1346, Slot}),
+                 [{mediaDescriptor, #'MediaDescriptor'{termStateDescr = State}}]).
+
 arm_inactivity(Encoding, {Root, #'RequestedEvent'{pkgdName = Event, evParList = [Parameter]}}) ->
     true = wire:is_root(Encoding, Root),
     Event = wire:name(Encoding, "it/ito"),
@@ -69,11 +86,17 @@ arm_inactivity(Encoding, {Root, #'RequestedEvent'{pkgdName = Event, evParList = 
     [modified(Root)].
 
 %% ROOT has no properties here, and so no transcoder.
-audited(Encoding, #'ActionRequest'{contextId = ?NULL, commandRequests = [Command]}) ->
-    {auditValueRequest, Request} = Command#'CommandRequest'.command,
-    Root = element(#'AuditRequest'.terminationID, Request),
+audited(Encoding, Audit) ->
+    Root = audited_termination(Audit),
     true = wire:is_root(Encoding, Root),
-    Result = #'AuditResult'{terminationID = Root, terminationAuditResult = []},
+    audit_result(Root, []).
+
+audited_termination(#'ActionRequest'{contextId = ?NULL, commandRequests = [Command]}) ->
+    {auditValueRequest, Request} = Command#'CommandRequest'.command,
+    element(#'AuditRequest'.terminationID, Request).
+
+audit_result(Termination, Descriptors) ->
+    Result = #'AuditResult'{terminationID = Termination, terminationAuditResult = Descriptors},
     #'ActionReply'{contextId = ?NULL, commandReply = [{auditValueReply, {auditResult, Result}}]}.
 
 %% An action for each line, since megaco cuts a reply only between actions.
