@@ -1,6 +1,6 @@
 //! The `im-mgw` command.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -22,20 +22,9 @@ struct Arguments {
     settings: Settings,
 }
 
-fn read(path: &Path, flags: &Settings) -> Result<Settings, settings::Mistakes> {
-    // A flag's mistake has no line in the file; `Config::new` names it.
-    let of_flags = flags.objections();
-    settings::check(path, |file: &Settings| {
-        let mut objections = flags.clone().or(file.clone()).objections();
-        objections.retain(|objection| !of_flags.contains(objection));
-        objections
-    })
-}
-
 fn run(arguments: Arguments) -> anyhow::Result<()> {
-    let flags = arguments.settings;
-    let file = arguments.config.map(|path| read(&path, &flags));
-    let settings = flags.or(file.transpose()?.unwrap_or_default());
+    let (flags, file) = (arguments.settings, arguments.config.as_deref());
+    let settings = settings::combine(flags, file, Settings::or, Settings::objections)?;
     if arguments.check_config {
         Config::new(&settings, 0)?;
         println!("The settings are valid.");

@@ -211,11 +211,7 @@ impl Bridge {
         let family = self
             .remote
             .map_or(gateway.to_canonical(), |address| address.ip());
-        let (connection, port) = match self.local {
-            Some(local) => (local.ip().into(), Port::Number(local.port())),
-            None if family.is_ipv4() => (Connection::ChooseIp4, Port::Choose),
-            None => (Connection::ChooseIp6, Port::Choose),
-        };
+        let (connection, port) = local_or_choice(self.local, family);
         descriptor(connection, self.media(port, &self.formats))
     }
 
@@ -247,6 +243,15 @@ impl Bridge {
         }
     }
 
+    /// Takes the address and payload type from a description that we have sent.
+    pub fn recall(&mut self, ours: &Description) -> Option<()> {
+        let (section, agreed) = (ours.media.get(self.line)?, self.formats.first()?);
+        let format = section.formats.iter().find(|it| same_packing(it, agreed))?;
+        (self.formats, self.is_described) = (vec![format.clone()], true);
+        self.local = Some(ours.address_of(section)?);
+        Some(())
+    }
+
     /// Its `m=` section in a description whose own address is `session`.
     pub fn section(&self, session: IpAddr, direction: Direction) -> Option<Media> {
         let local = self.local?;
@@ -273,7 +278,16 @@ impl Bridge {
     }
 }
 
-fn descriptor(connection: Connection, media: Media) -> String {
+/// For a Local descriptor: what the gateway has chosen, or else the request to choose.
+pub(crate) fn local_or_choice(local: Option<SocketAddr>, family: IpAddr) -> (Connection, Port) {
+    match local {
+        Some(local) => (local.ip().into(), Port::Number(local.port())),
+        None if family.is_ipv4() => (Connection::ChooseIp4, Port::Choose),
+        None => (Connection::ChooseIp6, Port::Choose),
+    }
+}
+
+pub(crate) fn descriptor(connection: Connection, media: Media) -> String {
     let description = Description::default().with_connection(connection);
     description.with_media(media).to_string()
 }

@@ -13,7 +13,8 @@ const CONFIGURATIONS: [&str; 2] = ["config", "sprop-parameter-sets"];
 /// In characters. A longer configuration is left out, and must come in band.
 const MAX_CONFIGURATION: usize = 512;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum Codec {
     Amr,
     AmrWb,
@@ -60,9 +61,13 @@ impl Codec {
         }
     }
 
+    pub fn name(self) -> &'static str {
+        self.row().0
+    }
+
     /// Reads a name in an `mn324` event.
     pub fn named(name: &str) -> Option<Self> {
-        let known = |codec: &Self| name.eq_ignore_ascii_case(codec.row().0);
+        let known = |codec: &Self| name.eq_ignore_ascii_case(codec.name());
         Self::ALL.into_iter().find(known)
     }
 

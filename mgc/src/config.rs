@@ -7,11 +7,26 @@ use std::time::Duration;
 use h248_codec::{Mid, TerminationId, VERSIONS};
 use h248_link::{Admission, Encoding};
 
-use crate::{DialPlan, Hotline, PhoneNumber};
+use crate::route::Destination;
+use crate::{DialPlan, Hotline, PhoneNumber, Route, Trunk};
 
 /// The configuration of a [`Controller`](crate::Controller).
 #[derive(Clone, Debug)]
 pub struct Config {
+    /// Its name in call records and among the controllers that share a database.
+    pub name: String,
+    /// Whether somebody takes what [`poll_store`](crate::Controller::poll_store) gives.
+    pub has_store: bool,
+    /// That of the accounts that may log in.
+    pub realm: String,
+    /// Where numbers lead. Without any, every number is dialled on any line.
+    pub routes: Vec<Route>,
+    /// Those that the routes name.
+    pub trunks: Vec<Trunk>,
+    /// The silence after which a gateway's calls are released.
+    pub gateway_timeout: Duration,
+    /// New calls in a second. A further one gets 503.
+    pub max_call_rate: u32,
     /// The name under which it sends H.248.
     pub mid: Mid,
     /// The hosts, besides loopback, from which gateways are admitted.
@@ -40,6 +55,13 @@ impl Config {
     /// The defaults for a controller that takes H.248 at `address`.
     pub fn new(address: SocketAddr) -> Self {
         Self {
+            name: address.to_string(),
+            has_store: false,
+            realm: store::DEFAULT_REALM.into(),
+            routes: Vec::new(),
+            trunks: Vec::new(),
+            gateway_timeout: Duration::from_secs(20),
+            max_call_rate: 1_000,
             mid: address.into(),
             gateways: Vec::new(),
             version: *VERSIONS.end(),
@@ -61,6 +83,33 @@ impl Config {
         link.timers.max_retransmit = Duration::from_secs(1);
         link.timers.pending_retransmit = Duration::from_millis(600);
         link
+    }
+
+    pub(crate) fn trunk(&self, name: &str) -> Option<&Trunk> {
+        self.trunks.iter().find(|trunk| trunk.is_named(name))
+    }
+
+    /// Whether a `voice:` route has this line, and no `lines:` route names it more closely.
+    pub(crate) fn is_voice_line(&self, line: &TerminationId) -> bool {
+        let groups = self.routes.iter().filter_map(|it| match &it.destination {
+            Destination::Voice(lines) => Some((lines, true)),
+            Destination::Lines(lines) => Some((lines, false)),
+            Destination::User(_) | Destination::Trunk(_) => None,
+        });
+        let fitting = groups.filter(|(lines, _)| lines.matches(line));
+        let closest =
+            fitting.max_by_key(|(it, is_voice)| (!it.is_wildcard(), it.as_str().len(), !is_voice));
+        closest.is_some_and(|(_, is_voice)| is_voice)
+    }
+
+    /// Whether some number leads through a gateway.
+    pub(crate) fn needs_gateway(&self) -> bool {
+        let leads_through = |route: &Route| match &route.destination {
+            Destination::Lines(_) | Destination::Voice(_) => true,
+            Destination::Trunk(name) => self.trunk(name).is_some_and(|it| it.is_clearmode),
+            Destination::User(_) => false,
+        };
+        self.routes.is_empty() || self.routes.iter().any(leads_through)
     }
 
     /// The user for calls on `line`. A route that names lines wins over one for all.

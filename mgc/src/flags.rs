@@ -5,23 +5,82 @@ use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use h248_codec::VERSIONS;
 use h248_link::{Encoding, Protocol};
+use sip_agent::{Access, Limits, Network};
+use store::Database;
 use telemetry::LogFormat;
 
-use crate::{Config, DialPlan, Hotline, IncomingRoute, PhoneNumber};
+use crate::{Config, DialPlan, Hotline, IncomingRoute, PhoneNumber, Route, Trunk};
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 pub(crate) const DEFAULT_SIP: SocketAddr = SocketAddr::new(LOOPBACK, 5060);
 pub(crate) const DEFAULT_H248: SocketAddr = SocketAddr::new(LOOPBACK, 2944);
+const DEFAULT_SESSION_SECONDS: u32 = 1_800;
 
 /// The settings as given. Each flag is also a key of the configuration file.
-#[derive(Debug, Default, clap::Args, serde::Deserialize)]
+#[derive(Clone, Debug, Default, clap::Args, serde::Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Settings {
     /// Where to take SIP over UDP and TCP [default: 127.0.0.1:5060]
     #[arg(long, value_name = "ADDR")]
     pub sip: Option<SocketAddr>,
+
+    /// Where to take SIP over TLS
+    #[arg(long, value_name = "ADDR")]
+    pub sip_tls: Option<SocketAddr>,
+
+    /// Our certificate and its chain, in PEM
+    #[arg(long, value_name = "FILE")]
+    pub tls_certificate: Option<PathBuf>,
+
+    /// Its private key, in PEM
+    #[arg(long, value_name = "FILE")]
+    pub tls_key: Option<PathBuf>,
+
+    /// The authorities that vouch for the TLS peers that we connect to, in PEM
+    #[arg(long, value_name = "FILE")]
+    pub tls_authorities: Option<PathBuf>,
+
+    /// An address or network whose SIP requests need no password, besides the trunks
+    #[arg(long, value_name = "NET")]
+    #[serde(deserialize_with = "settings::one_or_many")]
+    pub trust: Vec<Network>,
+
+    /// A SIP proxy in front of us: its failed logins count against each user, not against it
+    #[arg(long, value_name = "NET")]
+    #[serde(deserialize_with = "settings::one_or_many")]
+    pub proxy: Vec<Network>,
+
+    /// The realm of the accounts' passwords [default: mn-gateway]
+    #[arg(long, value_name = "NAME", global = true)]
+    pub realm: Option<String>,
+
+    /// Where numbers lead: 07=lines:TDM_1/*, 2=voice:TDM_2/*, 5=user or default=trunk:NAME, then
+    /// ,strip=N ,prepend=DIGITS or ,gateway=NAME [default: default=lines]
+    #[arg(long, value_name = "PREFIX=DESTINATION")]
+    #[serde(deserialize_with = "settings::one_or_many")]
+    pub route: Vec<Route>,
+
+    /// A SIP trunk, trusted by its address: NAME=IP:PORT, then ,tcp ,tls or ,clearmode
+    #[arg(long, value_name = "NAME=ADDR")]
+    #[serde(deserialize_with = "settings::one_or_many")]
+    pub trunk: Vec<Trunk>,
+
+    /// The SIP session timer, which clears dead calls; 0 for none [default: 1800]
+    #[arg(long, value_name = "SECONDS")]
+    pub session_seconds: Option<u32>,
+
+    /// Accounts, rates and call records: sqlite:FILE or postgres://... [default: sqlite:mgc.db]
+    #[arg(long, value_name = "URL", global = true)]
+    pub database: Option<Database>,
+
+    /// Where records wait for the database [default: a file named after this controller]
+    #[arg(long, value_name = "FILE")]
+    pub journal: Option<PathBuf>,
+
+    /// This controller's name in records; each on one database needs its own [default: its H.248 address]
+    #[arg(long, value_name = "NAME")]
+    pub name: Option<String>,
 
     /// Where to take H.248 [default: 127.0.0.1:2944]
     #[arg(long, value_name = "ADDR")]
@@ -49,6 +108,10 @@ pub struct Settings {
     #[serde(deserialize_with = "settings::one_or_many")]
     pub gateway: Vec<IpAddr>,
 
+    /// Release a gateway's calls when it has been silent for this long [default: 20]
+    #[arg(long, value_name = "SECONDS")]
+    pub gateway_timeout: Option<NonZeroU32>,
+
     /// Who is rung for a 3G call: alice, or TDM_1/1=alice for one line [default: the last to register]
     #[arg(long, value_name = "ROUTE")]
     #[serde(deserialize_with = "settings::one_or_many")]
@@ -72,12 +135,16 @@ pub struct Settings {
     #[arg(long, value_name = "N")]
     pub max_calls: Option<NonZeroUsize>,
 
+    /// The most new calls in a second [default: 1000]
+    #[arg(long, value_name = "N")]
+    pub max_call_rate: Option<NonZeroU32>,
+
     /// Release an answered call after this time [default: 43200]
     #[arg(long, value_name = "SECONDS")]
     pub max_call_seconds: Option<NonZeroU32>,
 
-    /// Where to serve Prometheus metrics at /metrics
-    #[arg(long, value_name = "ADDR")]
+    /// Where to serve the status page, /metrics, /healthz and /readyz
+    #[arg(long, value_name = "ADDR", global = true)]
     pub metrics: Option<SocketAddr>,
 
     /// Record SIP and H.248 in this file
@@ -103,6 +170,21 @@ impl Settings {
     pub fn or(self, file: Self) -> Self {
         Self {
             sip: self.sip.or(file.sip),
+            sip_tls: self.sip_tls.or(file.sip_tls),
+            tls_certificate: self.tls_certificate.or(file.tls_certificate),
+            tls_key: self.tls_key.or(file.tls_key),
+            tls_authorities: self.tls_authorities.or(file.tls_authorities),
+            realm: self.realm.or(file.realm),
+            session_seconds: self.session_seconds.or(file.session_seconds),
+            database: self.database.or(file.database),
+            journal: self.journal.or(file.journal),
+            name: self.name.or(file.name),
+            gateway_timeout: self.gateway_timeout.or(file.gateway_timeout),
+            max_call_rate: self.max_call_rate.or(file.max_call_rate),
+            trust: list_or(self.trust, file.trust),
+            proxy: list_or(self.proxy, file.proxy),
+            route: list_or(self.route, file.route),
+            trunk: list_or(self.trunk, file.trunk),
             h248: self.h248.or(file.h248),
             transport: list_or(self.transport, file.transport),
             encoding: self.encoding.or(file.encoding),
@@ -129,19 +211,64 @@ impl Settings {
         }
     }
 
+    /// That of the accounts.
+    pub fn realm(&self) -> &str {
+        self.realm.as_deref().unwrap_or(store::DEFAULT_REALM)
+    }
+
+    pub(crate) fn access(&self) -> Access {
+        let trunks = self.trunk.iter().map(|it| it.peer.address.ip().into());
+        Access {
+            realm: self.realm().into(),
+            trusted: self.trust.iter().cloned().chain(trunks).collect(),
+            proxies: self.proxy.clone(),
+        }
+    }
+
+    /// The SIP agent's part. A call has up to two dialogs.
+    pub(crate) fn limits(&self, max_calls: usize) -> Limits {
+        let seconds = self.session_seconds.unwrap_or(DEFAULT_SESSION_SECONDS);
+        Limits {
+            dialogs: Limits::default().dialogs.max(max_calls.saturating_mul(2)),
+            renegotiates: true,
+            saves_dialogs: true,
+            session_expires: (seconds > 0).then(|| Duration::from_secs(seconds.into())),
+            ..Limits::default()
+        }
+    }
+
+    /// On a shared database, an address that every host has is no name.
+    fn name(&self, h248: SocketAddr) -> String {
+        let is_shared = !matches!(self.database, None | Some(Database::Sqlite(_)));
+        let is_common = h248.ip().is_loopback() || h248.ip().is_unspecified();
+        self.name
+            .clone()
+            .unwrap_or_else(|| match is_shared && is_common {
+                true => format!(
+                    "{h248}@{}",
+                    rustix::system::uname().nodename().to_string_lossy()
+                ),
+                false => h248.to_string(),
+            })
+    }
+
     /// Call control's part, for a controller whose H.248 socket has got the address `h248`.
-    pub(crate) fn config(&self, h248: SocketAddr, seed: u64) -> anyhow::Result<Config> {
+    pub(crate) fn config(&self, h248: SocketAddr, seed: u64) -> Config {
         let defaults = Config::new(h248);
-        let version = self.h248_version.unwrap_or(defaults.version);
-        anyhow::ensure!(
-            VERSIONS.contains(&version),
-            "there is no H.248 version {version}; give --h248-version 1, 2 or 3"
-        );
-        let duration = self
-            .max_call_seconds
-            .map(|seconds| Duration::from_secs(seconds.get().into()));
-        Ok(Config {
-            version,
+        let duration = |seconds: NonZeroU32| Duration::from_secs(seconds.get().into());
+        Config {
+            name: self.name(h248),
+            has_store: true,
+            realm: self.realm().into(),
+            routes: self.route.clone(),
+            trunks: self.trunk.clone(),
+            gateway_timeout: self
+                .gateway_timeout
+                .map_or(defaults.gateway_timeout, duration),
+            max_call_rate: self
+                .max_call_rate
+                .map_or(defaults.max_call_rate, NonZeroU32::get),
+            version: self.h248_version.unwrap_or(defaults.version),
             encoding: self.encoding,
             gateways: self.gateway.clone(),
             incoming: self.incoming.clone(),
@@ -149,9 +276,11 @@ impl Settings {
             hotlines: self.hotline.clone(),
             digit_map: self.digit_map.clone(),
             max_calls: self.max_calls.map_or(defaults.max_calls, NonZeroUsize::get),
-            max_call_duration: duration.unwrap_or(defaults.max_call_duration),
+            max_call_duration: self
+                .max_call_seconds
+                .map_or(defaults.max_call_duration, duration),
             seed,
             ..defaults
-        })
+        }
     }
 }

@@ -1,16 +1,34 @@
 //! What the operator can watch. The link adds its own `h248_*` series.
 
 use sip_agent::{Counters, Endpoint};
-use telemetry::{Histogram, IntCounter, IntCounterVec, IntGauge, Registry};
+use store::Record;
+use telemetry::{Histogram, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Registry};
 
 const SETUP_BUCKETS: [f64; 9] = [0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0];
 
 /// Who has called.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Origin {
     Sip,
     Circuit,
     Phone,
+}
+
+impl Origin {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Sip => "sip",
+            Self::Circuit => "3g",
+            Self::Phone => "phone",
+        }
+    }
+
+    pub fn named(name: &str) -> Self {
+        let known = [Self::Circuit, Self::Phone]
+            .into_iter()
+            .find(|it| it.name() == name);
+        known.unwrap_or(Self::Sip)
+    }
 }
 
 pub(crate) struct CallMetrics {
@@ -18,7 +36,13 @@ pub(crate) struct CallMetrics {
     pub gateways_registered: IntGauge,
     pub phones_registered: IntGauge,
     pub users_registered: IntGauge,
-    pub calls: IntCounterVec,
+    pub lines: IntGaugeVec,
+    pub store_reachable: IntGauge,
+    pub store_backlog: IntGauge,
+    calls: IntCounterVec,
+    causes: IntCounterVec,
+    pub retries: IntCounter,
+    pub resumed: IntCounter,
     pub setup: Histogram,
     pub refused_commands: IntCounter,
     pub orphans: IntCounter,
@@ -42,6 +66,25 @@ impl CallMetrics {
                 "Finished calls; status 200 is a connected one",
                 &["origin", "status"],
             ),
+            causes: registry.counter_vec(
+                "mgc_call_causes_total",
+                "Finished calls, by why they ended",
+                &["cause"],
+            ),
+            retries: registry.counter(
+                "mgc_call_retries_total",
+                "Set-ups tried again on another gateway",
+            ),
+            resumed: registry.counter(
+                "mgc_calls_resumed_total",
+                "Calls taken over from an earlier process or another controller",
+            ),
+            lines: registry.gauge_vec("mgc_lines", "Lines that are in service", &["state"]),
+            store_reachable: registry.gauge("mgc_store_reachable", "1 while the database answers"),
+            store_backlog: registry.gauge(
+                "mgc_store_backlog",
+                "Journal entries that are not yet in the database",
+            ),
             setup: registry.histogram(
                 "mgc_call_setup_seconds",
                 "From INVITE or ring to joined channels",
@@ -58,22 +101,19 @@ impl CallMetrics {
         }
     }
 
-    pub fn count_call(&self, origin: Origin, status: sip_agent::Status) {
+    pub fn count_call(&self, origin: Origin, record: &Record) {
         // A peer chooses the code of its refusal, but there are only 400 of those.
-        let origin = match origin {
-            Origin::Sip => "sip",
-            Origin::Circuit => "3g",
-            Origin::Phone => "phone",
-        };
+        let status = record.status.to_string();
         self.calls
-            .with_label_values(&[origin, &status.0.to_string()])
+            .with_label_values(&[origin.name(), &status])
             .inc();
+        self.causes.with_label_values(&[&record.cause]).inc();
     }
 }
 
 type Total = fn(&Counters) -> u64;
 
-const SIP_TOTALS: [(&str, &str, Total); 5] = [
+const SIP_TOTALS: [(&str, &str, Total); 8] = [
     (
         "mgc_sip_messages_received_total",
         "Well-formed SIP messages",
@@ -99,10 +139,25 @@ const SIP_TOTALS: [(&str, &str, Total); 5] = [
         "TCP connections refused or too slow",
         |c| c.connections_dropped,
     ),
+    (
+        "mgc_sip_challenges_total",
+        "Requests asked for a password",
+        |c| c.challenges,
+    ),
+    (
+        "mgc_sip_failed_logins_total",
+        "Wrong passwords and unknown users",
+        |c| c.failed_logins,
+    ),
+    (
+        "mgc_sip_throttled_total",
+        "Requests refused after failed logins",
+        |c| c.throttled,
+    ),
 ];
 
 pub(crate) struct SipMetrics {
-    totals: [(IntCounter, Total); 5],
+    totals: [(IntCounter, Total); 8],
     dialogs: IntGauge,
     transactions: IntGauge,
 }

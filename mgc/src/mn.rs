@@ -4,11 +4,12 @@ use std::net::IpAddr;
 
 use h248_codec::{
     ActionRequest, Audit, Command, CommandKind, CommandReply, ContextId, DescriptorKind, ErrorCode,
-    Events, Media, Mux, ObservedEvent, RequestId, RequestedEvent, Signal, Signals, Stream,
-    StreamId, StreamMode, TerminationId, Value,
+    Events, Media, Mux, ObservedEvent, RequestId, RequestedEvent, ServiceState, Signal, Signals,
+    Statistic, Stream, StreamId, StreamMode, TerminationId, Value,
 };
 use sdp::{Description, Direction, MediaKind, Port};
 use sip_agent::Status;
+use store::RtpStatistics;
 
 use crate::bridge::Bridge;
 use crate::codec::Codec;
@@ -29,14 +30,13 @@ pub(crate) fn stream_of(codec: Codec) -> StreamId {
     }
 }
 
-fn lines(wildcard: char) -> TerminationId {
-    format!("TDM_{wildcard}")
-        .parse()
-        .expect("both wildcards are legal in a termination id")
+pub(crate) fn all_lines() -> TerminationId {
+    "TDM_*".parse().expect("a legal termination id")
 }
 
-pub(crate) fn all_lines() -> TerminationId {
-    lines('*')
+pub(crate) fn is_line(id: &TerminationId) -> bool {
+    let start = id.as_str().get(..4);
+    start.is_some_and(|start| start.eq_ignore_ascii_case("TDM_"))
 }
 
 /// Asks idle lines to report incoming calls.
@@ -79,21 +79,62 @@ pub(crate) fn probe() -> ActionRequest {
     ActionRequest::new(ContextId::NULL, [audit])
 }
 
-/// Lists the lines that are in a context, each with the request id that names its call.
-pub(crate) fn audit_busy_lines() -> ActionRequest {
-    let audit = Command::new(CommandKind::AuditValue, all_lines())
-        .with(Audit::new([DescriptorKind::Events]));
-    ActionRequest::new(ContextId::ALL, [audit])
+/// Lists the idle lines, each with its service state.
+pub(crate) fn audit_idle_lines() -> ActionRequest {
+    let audit = Command::new(CommandKind::AuditValue, all_lines());
+    ActionRequest::new(
+        ContextId::NULL,
+        [audit.with(Audit::new([DescriptorKind::Media]))],
+    )
+}
+
+/// Reads a reply to [`audit_idle_lines`].
+pub(crate) fn is_in_service(line: &CommandReply) -> bool {
+    let state = line
+        .media()
+        .and_then(|it| it.termination_state.as_ref()?.service_state);
+    state.is_none_or(|it| it == ServiceState::InService)
+}
+
+/// Asks for the request id of a termination's events, which names its call.
+pub(crate) fn audit_events(terminations: TerminationId) -> Command {
+    Command::new(CommandKind::AuditValue, terminations).with(Audit::new([DescriptorKind::Events]))
+}
+
+/// Reads a reply to [`audit_events`].
+pub(crate) fn request_of(termination: &CommandReply) -> Option<RequestId> {
+    termination.events()?.request_id
 }
 
 pub(crate) fn add_line(line: TerminationId, call: RequestId) -> Command {
     Command::new(CommandKind::Add, line).with(Events::new(call, ["mdm/conn", "mdm/disc"]))
 }
 
-pub(crate) fn dial(number: &Number, call: RequestId) -> Command {
-    add_line(lines('$'), call).with(Signals::new([
-        Signal::new("mdm/dial").with("num", number.to_string())
-    ]))
+/// Takes any free one of `lines`.
+pub(crate) fn dial(lines: &TerminationId, number: &Number, call: RequestId) -> Option<Command> {
+    let dial = Signal::new("mdm/dial").with("num", number.to_string());
+    let any = lines.as_str().replace('*', "$").parse().ok()?;
+    Some(add_line(any, call).with(Signals::new([dial])))
+}
+
+/// Joins a line's own sound to the RTP termination's.
+pub(crate) fn voice_media() -> Media {
+    Media::new([Stream::new(stream_of(Codec::Pcma)).with_mode(StreamMode::SendReceive)])
+}
+
+/// The stream of a CLEARMODE bearer.
+pub(crate) fn bearer_media((local, remote): (String, Option<String>)) -> Media {
+    let stream = Stream::new(BIT_STREAM).with_mode(StreamMode::SendReceive);
+    Media::new([Stream {
+        remote,
+        ..stream.with_local(local)
+    }])
+}
+
+/// Its event is there for the request id, by which an audit tells whose it is.
+pub(crate) fn add_bearer(media: Media, call: RequestId) -> Command {
+    let add = Command::new(CommandKind::Add, TerminationId::choose());
+    add.with(media).with(Events::new(call, ["nt/netfail"]))
 }
 
 pub(crate) fn answer(line: TerminationId) -> Command {
@@ -230,10 +271,32 @@ pub(crate) fn status_of(error: ErrorCode) -> Status {
     }
 }
 
-pub(crate) fn log_statistics(reply: &CommandReply) {
+fn statistics(reply: &CommandReply) -> impl Iterator<Item = &Statistic> {
     let streams = reply.media().into_iter().flat_map(|media| &media.streams);
     let of_streams = streams.filter_map(|stream| stream.statistics.as_deref());
-    let all = reply.statistics().into_iter().chain(of_streams).flatten();
+    reply.statistics().into_iter().chain(of_streams).flatten()
+}
+
+/// Those of the whole termination where it has them, or else those of its first stream.
+pub(crate) fn rtp_statistics(reply: &CommandReply) -> RtpStatistics {
+    let value = |name: &str| {
+        let found = statistics(reply).find(|it| it.name.as_str().eq_ignore_ascii_case(name));
+        found?.values.first()
+    };
+    let count = |name| value(name).and_then(Value::parse).unwrap_or(0);
+    let measure = |name| value(name)?.parse::<f64>().filter(|it| it.is_finite());
+    RtpStatistics {
+        packets_sent: count("rtp/ps"),
+        packets_received: count("rtp/pr"),
+        octets_sent: count("nt/os"),
+        octets_received: count("nt/or"),
+        loss_percent: measure("rtp/pl"),
+        jitter: measure("rtp/jit"),
+    }
+}
+
+pub(crate) fn log_statistics(reply: &CommandReply) {
+    let all = statistics(reply);
     let statistics =
         Vec::from_iter(all.map(|item| format!("{}={}", item.name, joined(&item.values)))).join(" ");
     if let Some(termination) = reply.termination().filter(|_| !statistics.is_empty()) {

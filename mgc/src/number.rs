@@ -27,6 +27,11 @@ impl Number {
             Ok(Self(number))
         }
     }
+
+    /// Without a leading `+`.
+    pub fn digits(&self) -> &str {
+        self.0.strip_prefix('+').unwrap_or(&self.0)
+    }
 }
 
 impl fmt::Display for Number {

@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use sip_agent::{Binding, BindingChange, Deadlines, Registration, Status, Target};
+use sip_agent::{Binding, BindingChange, Deadlines, Peer, Registration, Status, Target};
+
+use crate::ledger::Clock;
 
 /// A further user gets 503.
 const MAX_USERS: usize = 10_000;
@@ -18,7 +20,8 @@ const MAX_EXPIRY: Duration = Duration::from_secs(3600);
 struct Contact {
     target: Target,
     expiry: Instant,
-    /// Orders all contacts by their last REGISTER.
+    refreshed: Instant,
+    /// Orders the contacts of one instant.
     serial: u64,
 }
 
@@ -54,6 +57,7 @@ impl Registrar {
                     contacts.push(Contact {
                         target: Target { uri, peer },
                         expiry,
+                        refreshed: now,
                         serial: self.serial,
                     });
                 }
@@ -96,17 +100,61 @@ impl Registrar {
         }
     }
 
-    /// The latest contact of `user`, or of anybody when no user is named.
-    pub fn locate(&self, user: Option<&str>) -> Option<Target> {
-        let contact = match user {
-            Some(user) => self.users.get(user)?.last(),
-            None => self
-                .users
-                .values()
-                .flatten()
-                .max_by_key(|contact| contact.serial),
+    /// The latest contact of `user`.
+    pub fn locate(&self, user: &str) -> Option<Target> {
+        Some(self.users.get(user)?.last()?.target.clone())
+    }
+
+    pub fn latest_user(&self) -> Option<&str> {
+        let latest = |contacts: &[Contact]| contacts.last().map(|it| (it.refreshed, it.serial));
+        Some(self.users.iter().max_by_key(|(_, it)| latest(it))?.0)
+    }
+
+    /// A user's contacts, for the other controllers and the next process.
+    pub fn share(&self, user: &str, controller: &str, clock: Clock) -> Vec<store::Contact> {
+        let shared = |it: &Contact| store::Contact {
+            uri: it.target.uri.clone(),
+            transport: it.target.peer.transport.to_string(),
+            address: it.target.peer.address,
+            expires: clock.date(it.expiry),
+            refreshed: clock.date(it.refreshed),
+            controller: controller.into(),
         };
-        contact.map(|contact| contact.target.clone())
+        self.users
+            .get(user)
+            .into_iter()
+            .flatten()
+            .map(shared)
+            .collect()
+    }
+
+    /// Takes the contacts that another has shared, in place of those that we know.
+    pub fn adopt(
+        &mut self,
+        user: String,
+        mut shared: Vec<store::Contact>,
+        clock: Clock,
+        now: Instant,
+    ) {
+        if self.users.remove(&user).is_none() && self.users.len() >= MAX_USERS {
+            return;
+        }
+        shared.sort_by_key(|it| it.refreshed.0);
+        let contact = |it: store::Contact| {
+            let peer = Peer {
+                transport: it.transport.parse().ok()?,
+                address: it.address,
+            };
+            Some(Contact {
+                target: Target { uri: it.uri, peer },
+                expiry: now + clock.until(it.expires, now).min(MAX_EXPIRY),
+                refreshed: now
+                    .checked_sub(clock.since(it.refreshed, now))
+                    .unwrap_or(now),
+                serial: 0,
+            })
+        };
+        self.store(user, shared.into_iter().filter_map(contact).collect(), now);
     }
 
     pub fn users(&self) -> usize {

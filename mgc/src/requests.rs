@@ -11,6 +11,8 @@ use sip_agent::Deadlines;
 use crate::call::CallId;
 use crate::gateway::Leftovers;
 
+/// After this time without a reply, another gateway is the better choice.
+const SLOW: Duration = Duration::from_secs(2);
 /// A caller is not kept waiting for a reply beyond this, though the link tries on.
 const PATIENCE: Duration = Duration::from_secs(8);
 /// A gateway answers 505 until the reply to its ServiceChange has got through.
@@ -26,6 +28,8 @@ pub(crate) enum Purpose {
     Arm,
     /// Finds out whether the gateway transcodes.
     Survey,
+    /// Finds its lines.
+    Inventory,
     /// Checks that the gateway is there.
     Probe,
     /// Looks for contexts that belong to no call.
@@ -37,7 +41,8 @@ pub(crate) enum Purpose {
 #[derive(Debug)]
 pub(crate) enum Outcome {
     Reply(TransactionReply),
-    /// Another outcome follows.
+    /// Another outcome follows this one, and the next.
+    Slow,
     Overdue,
     Unanswered,
 }
@@ -54,6 +59,7 @@ struct Ticket(u64);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Timer {
+    Slow(Ticket),
     Overdue(Ticket),
     Retry(Ticket),
 }
@@ -134,7 +140,7 @@ impl Requests {
                 transaction: None,
             },
         );
-        self.timers.set(Timer::Overdue(ticket), now + PATIENCE);
+        self.timers.set(Timer::Slow(ticket), now + SLOW);
         ticket
     }
 
@@ -168,6 +174,7 @@ impl Requests {
     }
 
     fn remove(&mut self, ticket: Ticket) -> Option<Request> {
+        self.timers.cancel(&Timer::Slow(ticket));
         self.timers.cancel(&Timer::Overdue(ticket));
         self.timers.cancel(&Timer::Retry(ticket));
         self.open.remove(&ticket)
@@ -216,14 +223,23 @@ impl Requests {
         while let Some(timer) = self.timers.pop_due(now) {
             match timer {
                 Timer::Retry(ticket) => self.transmit(ticket, now),
+                Timer::Slow(ticket) => {
+                    if let Some(started) = self.report(ticket, Outcome::Slow) {
+                        self.timers.set(Timer::Overdue(ticket), started + PATIENCE);
+                    }
+                }
                 Timer::Overdue(ticket) => {
-                    let overdue = |late: &Request| {
-                        Arrival::Outcome(late.gateway, late.purpose, Outcome::Overdue)
-                    };
-                    self.arrivals.extend(self.open.get(&ticket).map(overdue));
+                    self.report(ticket, Outcome::Overdue);
                 }
             }
         }
+    }
+
+    /// Tells of a request that stays open, and gives its start.
+    fn report(&mut self, ticket: Ticket, outcome: Outcome) -> Option<Instant> {
+        let late = self.open.get(&ticket)?;
+        (self.arrivals).push_back(Arrival::Outcome(late.gateway, late.purpose, outcome));
+        Some(late.started)
     }
 
     pub fn poll_arrival(&mut self, now: Instant) -> Option<Arrival> {

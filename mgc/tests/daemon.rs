@@ -15,12 +15,19 @@ use tokio::process;
 const OFFER: &str =
     "v=0\r\nc=IN IP4 127.0.0.1\r\nm=audio 4000 RTP/AVP 97\r\na=rtpmap:97 AMR/8000\r\n";
 
-fn mgc(config: &tempfile::NamedTempFile, text: &str) -> process::Command {
-    std::fs::write(config, text).expect("a writable file");
+fn mgc(folder: &tempfile::TempDir, text: &str) -> process::Command {
+    std::fs::write(folder.path().join("mgc.toml"), text).expect("a writable file");
     let mut command = process::Command::new(env!("CARGO_BIN_EXE_mgc"));
     command
-        .args(["--sip", "127.0.0.1:0", "--config"])
-        .arg(config.path());
+        .args([
+            "--sip",
+            "127.0.0.1:0",
+            "--trust",
+            "127.0.0.1",
+            "--config",
+            "mgc.toml",
+        ])
+        .current_dir(folder);
     command.stderr(Stdio::piped()).kill_on_drop(true);
     command
 }
@@ -69,9 +76,9 @@ async fn scrape(address: SocketAddr) -> String {
 }
 
 async fn stop_while_dialling() {
-    let config = tempfile::NamedTempFile::new().expect("a file");
+    let folder = tempfile::tempdir().expect("a folder");
     let text = "sip = '127.0.0.1:1'\nh248 = '127.0.0.1:0'\nmetrics = '127.0.0.1:0'\nlog-format = 'json'\nincoming = 'a'";
-    let mut child = mgc(&config, text).spawn().expect("starts");
+    let mut child = mgc(&folder, text).spawn().expect("starts");
     let (mut log, mut line) = (
         BufReader::new(child.stderr.take().expect("a pipe")),
         String::new(),
@@ -112,6 +119,7 @@ async fn stop_while_dialling() {
         dialog,
         target,
         caller: None,
+        hops: None,
         offer: OFFER.into(),
     });
     serve(&gateway, "mdm/dial", "C=9{A=TDM_1/1}").await;
@@ -175,10 +183,10 @@ async fn send_frame(stream: &mut TcpStream, message: &str) {
 }
 
 async fn hand_off_over_tcp() {
-    let config = tempfile::NamedTempFile::new().expect("a file");
+    let folder = tempfile::tempdir().expect("a folder");
     let text =
         "h248 = '127.0.0.1:0'\ntransport = 'tcp'\nhandoff = '127.0.0.1:2'\nlog-format = 'json'";
-    let mut child = mgc(&config, text).spawn().expect("starts");
+    let mut child = mgc(&folder, text).spawn().expect("starts");
     let mut log = BufReader::new(child.stderr.take().expect("a pipe")).lines();
     let listening = log.next_line().await.expect("a log").expect("a line");
     let mut gateway = TcpStream::connect(between(&listening, "\"h248\":\"", "\""))
@@ -213,8 +221,8 @@ async fn sigterm_hands_a_gateway_on_tcp_off() {
 
 #[tokio::test]
 async fn a_mistake_in_the_file_is_named() {
-    let config = tempfile::NamedTempFile::new().unwrap();
-    let output = mgc(&config, "h248 = '127.0.0.1:0'\nincoming = ['TDM 1=alice']")
+    let folder = tempfile::tempdir().unwrap();
+    let output = mgc(&folder, "h248 = '127.0.0.1:0'\nincoming = ['TDM 1=alice']")
         .output()
         .await
         .unwrap();

@@ -4,18 +4,26 @@
 //! only while no other is outstanding, so events may come in any order and commands keep theirs.
 
 mod circuit;
+mod replies;
+mod saved;
 mod sip_leg;
+mod trunk_leg;
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use h248_codec::{ContextId, ObservedEvent, RequestId, StreamId, TerminationId};
-use sip_agent::{Command, DialogId, Status, Target};
+use sip_agent::{Command, DialogId, Status};
+use store::RtpStatistics;
 use tracing::{Span, field::Empty};
 
 use self::circuit::Step;
-pub(crate) use self::sip_leg::SipLeg;
+pub(crate) use self::saved::{SavedCall, SavedGateway};
+pub(crate) use self::sip_leg::{Callee, SipLeg, status_after};
+pub(crate) use self::trunk_leg::{End as BearerEnd, TrunkLeg};
+use crate::gateway::Need;
+use crate::ledger::Stage;
 use crate::mn::{self, Report};
 use crate::number::Number;
 use crate::session::{Channel, Session};
@@ -62,10 +70,25 @@ pub(crate) enum State {
 }
 
 /// Who called.
-#[derive(Debug)]
-enum Origin {
-    Sip(Number),
+#[derive(Clone, Debug)]
+pub(crate) enum Origin {
+    /// With the number for a line to dial.
+    Sip(Option<Number>),
     Circuit(Callee),
+    /// It no longer matters.
+    Resumed {
+        is_phone_first: bool,
+    },
+}
+
+/// What is on the far side of the gateway.
+#[derive(Debug)]
+pub(crate) enum Circuit {
+    /// A line with a multiplex.
+    Video,
+    /// A line with G.711.
+    Voice,
+    Trunk(Box<TrunkLeg>),
 }
 
 /// How far the line's own call is.
@@ -95,10 +118,21 @@ pub(crate) struct Call {
     pub disarmed: Option<TerminationId>,
     pub started: Instant,
     connected: Option<Instant>,
-    /// 200, unless the set-up has failed.
-    pub status: Status,
+    /// For a caller who waits when the call is released.
+    status: Status,
+    /// What a gateway must have to take the call.
+    pub need: Need,
+    /// The gateway has failed the set-up, and the caller has not been told.
+    pub wants_retry: bool,
+    /// Whether the gateway still has the call is unknown.
+    needs_audit: bool,
+    /// The audit has not found it.
+    pub is_lost: bool,
+    /// The RTP termination's, once it is subtracted.
+    pub statistics: Option<RtpStatistics>,
+    circuit: Circuit,
     /// By the SIP phone. Requests that come while one is under way make one more.
-    pub is_intra_wanted: bool,
+    is_intra_wanted: bool,
     origin: Origin,
     sip: SipLeg,
     bearer: Bearer,
@@ -117,10 +151,11 @@ pub(crate) struct Call {
 }
 
 impl Call {
-    fn new(
+    pub fn new(
         id: CallId,
         dialog: DialogId,
         origin: Origin,
+        circuit: Circuit,
         session: Session,
         max_duration: Duration,
         now: Instant,
@@ -146,10 +181,17 @@ impl Call {
             started: now,
             connected: None,
             status: Status::OK,
+            need: Need::default(),
+            wants_retry: false,
+            needs_audit: false,
+            is_lost: false,
+            statistics: None,
+            circuit,
             is_intra_wanted: false,
             sip: match origin {
                 Origin::Sip(_) => SipLeg::Offered,
                 Origin::Circuit(_) => SipLeg::Planned,
+                Origin::Resumed { .. } => SipLeg::Established,
             },
             origin,
             bearer: Bearer::Down,
@@ -165,49 +207,79 @@ impl Call {
         }
     }
 
-    pub fn from_sip(
-        id: CallId,
-        dialog: DialogId,
-        number: Number,
-        session: Session,
-        max_duration: Duration,
-        now: Instant,
-    ) -> Self {
-        Self::new(id, dialog, Origin::Sip(number), session, max_duration, now)
+    /// Makes it the call that rings on `line`.
+    pub fn ringing_on(mut self, line: TerminationId) -> Self {
+        self.bearer = Bearer::Ringing;
+        self.set_line(line);
+        self
     }
 
-    pub fn from_circuit(
-        id: CallId,
-        dialog: DialogId,
-        line: TerminationId,
-        callee: Callee,
-        session: Session,
-        max_duration: Duration,
-        now: Instant,
-    ) -> Self {
-        let mut call = Self::new(
-            id,
-            dialog,
-            Origin::Circuit(callee),
-            session,
-            max_duration,
-            now,
-        );
-        call.bearer = Bearer::Ringing;
-        call.set_line(line);
-        call
+    /// The same call from its beginning, for a gateway that has not been tried.
+    pub fn afresh(&self, id: CallId, transcodes: Option<bool>, now: Instant) -> Option<Self> {
+        let circuit = match &self.circuit {
+            Circuit::Video => Circuit::Video,
+            Circuit::Voice => Circuit::Voice,
+            Circuit::Trunk(trunk) => Circuit::Trunk(Box::new(trunk.afresh()?)),
+        };
+        let session = Some(self.session.afresh(transcodes)).filter(|it| !it.bridges.is_empty())?;
+        let origin = self.origin.clone();
+        Some(Self {
+            need: self.need.clone(),
+            started: self.started,
+            ..Self::new(
+                id,
+                self.dialog,
+                origin,
+                circuit,
+                session,
+                self.max_duration,
+                now,
+            )
+        })
     }
 
-    /// Starts the circuit leg.
+    /// The caller's first.
+    pub fn dialogs(&self) -> impl Iterator<Item = DialogId> + use<> {
+        let mut dialogs = match &self.circuit {
+            Circuit::Trunk(trunk) => [Some(self.dialog), Some(trunk.dialog)],
+            Circuit::Video | Circuit::Voice => [Some(self.dialog), None],
+        };
+        if let Origin::Circuit(_)
+        | Origin::Resumed {
+            is_phone_first: false,
+        } = self.origin
+        {
+            dialogs.reverse();
+        }
+        dialogs.into_iter().flatten()
+    }
+
+    pub fn stage(&self) -> Stage {
+        match self.state {
+            State::Active => Stage::Active,
+            State::Releasing | State::Released => Stage::Ending(self.status),
+            _ => Stage::SettingUp,
+        }
+    }
+
+    /// Starts the circuit leg, unless the call is a resumed one.
     pub fn assign(&mut self, gateway: SocketAddr, now: Instant) {
         self.relocate(gateway);
-        self.enter(State::Seizing, now);
+        if self.state == State::Queued {
+            self.need.tried.push(gateway);
+            self.enter(State::Seizing, now);
+        }
     }
 
     pub fn relocate(&mut self, gateway: SocketAddr) {
         self.span
             .record("gateway", tracing::field::display(gateway));
         self.gateway = Some(gateway);
+    }
+
+    fn set_context(&mut self, context: ContextId) {
+        self.span.record("context", context.0);
+        self.context = Some(context);
     }
 
     fn set_line(&mut self, line: TerminationId) {
@@ -251,19 +323,32 @@ impl Call {
                 Some(since) => {
                     tracing::info!(seconds = (now - since).as_secs(), "releasing: {why}")
                 }
-                None => {
-                    tracing::info!(status = status.0, "set-up failed: {why}");
-                    self.status = status;
-                }
+                None => tracing::info!(status = status.0, "set-up failed: {why}"),
             }
+            self.status = status;
             self.release_sip(status);
             self.enter(State::Releasing, now);
         }
     }
 
+    /// Like [`release`](Self::release), for a fault of the gateway. As long as the called party
+    /// cannot have answered, a SIP caller is left waiting for another gateway.
+    pub fn fail(&mut self, status: Status, why: &str, now: Instant) {
+        let has_invited = self.trunk().is_some_and(|it| it.leg != SipLeg::Planned);
+        if self.sip == SipLeg::Offered && self.bearer == Bearer::Down && !has_invited {
+            (self.sip, self.wants_retry) = (SipLeg::Ended, true);
+        }
+        self.release(status, why, now);
+    }
+
+    /// There is no other gateway.
+    pub fn give_up(&mut self) {
+        (self.commands).extend(SipLeg::Offered.end(self.dialog, self.status));
+    }
+
     /// Ends a call of which the gateway no longer knows.
     pub fn abandon(&mut self, why: &str, now: Instant) {
-        self.release(Status::SERVICE_UNAVAILABLE, why, now);
+        self.fail(Status::SERVICE_UNAVAILABLE, why, now);
         (self.context, self.disarmed, self.outstanding) = (None, None, None);
         self.enter(State::Released, now);
     }
@@ -294,6 +379,10 @@ impl Call {
         tracing::debug!(event = mn::describe(event), "observed");
         match Report::read(event) {
             Some(Report::Connected) => self.bearer = Bearer::Up,
+            Some(Report::Disconnected(status)) if status >= Status::SERVER_ERROR => {
+                self.fail(status, &mn::describe(event), now);
+                self.bearer = Bearer::Down;
+            }
             Some(Report::Disconnected(status)) => {
                 self.bearer = Bearer::Down;
                 self.release(status, &mn::describe(event), now);
@@ -332,7 +421,7 @@ impl Call {
 
     /// Ends the negotiation, keeping the media that have a channel.
     fn conclude(&mut self, now: Instant) {
-        self.session.bridges.retain(|bridge| bridge.joined.any());
+        self.session.keep_open();
         let description = match self.session.is_proposed() {
             true => self.session.offer(self.id.0.into()),
             false => self.session.answer(self.id.0.into()),
@@ -361,12 +450,4 @@ impl Call {
     pub fn poll_sip(&mut self) -> Option<Command> {
         self.commands.pop_front()
     }
-}
-
-/// The SIP user who is rung for a 3G caller.
-#[derive(Debug)]
-pub(crate) struct Callee {
-    pub target: Target,
-    /// The 3G caller's number, unless it is withheld.
-    pub caller: Option<String>,
 }

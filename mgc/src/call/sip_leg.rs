@@ -3,9 +3,40 @@
 use std::time::Instant;
 
 use sdp::Description;
-use sip_agent::{Command, DialogId, Status};
+use sip_agent::{Command, DialogId, EndReason, Event, Status, Target};
 
-use super::{Call, Callee, Origin, State};
+use super::{Call, Origin, State};
+use crate::relay::passed_on;
+
+/// A SIP party to be rung.
+#[derive(Clone, Debug)]
+pub(crate) struct Callee {
+    pub target: Target,
+    /// The caller's name or number, unless it is withheld.
+    pub caller: Option<String>,
+    /// What a SIP caller has left of Max-Forwards.
+    pub hops: Option<u8>,
+}
+
+impl Callee {
+    pub fn invite(&self, dialog: DialogId, offer: String) -> Command {
+        Command::Invite {
+            dialog,
+            target: self.target.clone(),
+            caller: self.caller.clone(),
+            hops: self.hops,
+            offer,
+        }
+    }
+}
+
+/// What the other leg is told when a dialog ends.
+pub(crate) fn status_after(reason: EndReason) -> Status {
+    match reason {
+        EndReason::Refused(status) => status,
+        _ => Status::REQUEST_TERMINATED,
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SipLeg {
@@ -31,6 +62,28 @@ impl SipLeg {
 }
 
 impl Call {
+    pub fn handle_sip(&mut self, dialog: DialogId, event: &Event, now: Instant) {
+        if dialog != self.dialog {
+            self.handle_trunk(event, now);
+            return;
+        }
+        match event {
+            Event::Invited { invitation, .. } => self.handle_reoffer(invitation.offer.as_deref()),
+            Event::Progress { status, .. } if *status != Status::TRYING => {
+                if let Some(dialog) = self.trunk().map(|trunk| trunk.dialog) {
+                    self.commands.push_back(Command::Ring { dialog });
+                }
+            }
+            Event::Answered { answer, .. } => self.handle_sip_answer(answer.as_deref(), now),
+            Event::PictureRequested { .. } => self.is_intra_wanted = self.multiplex.is_some(),
+            Event::Ended { reason, .. } => {
+                self.sip = SipLeg::Ended;
+                self.release(status_after(*reason), &format!("SIP: {reason:?}"), now);
+            }
+            _ => {}
+        }
+    }
+
     pub(super) fn ring_sip(&mut self) {
         if self.sip == SipLeg::Offered {
             self.commands.push_back(Command::Ring {
@@ -47,23 +100,25 @@ impl Call {
     }
 
     pub(super) fn invite_sip(&mut self, offer: String) {
-        if let Origin::Circuit(Callee { target, caller }) = &self.origin {
+        if let Origin::Circuit(callee) = &self.origin {
             self.sip = SipLeg::Inviting;
-            let (target, caller) = (target.clone(), caller.clone());
-            self.commands.push_back(Command::Invite {
-                dialog: self.dialog,
-                target,
-                caller,
-                offer,
-            });
+            self.commands.push_back(callee.invite(self.dialog, offer));
         }
     }
 
     pub(super) fn release_sip(&mut self, status: Status) {
         self.commands.extend(self.sip.end(self.dialog, status));
+        // Our own lack of a gateway stays a 503.
+        let status = if self.state == State::Alerting {
+            passed_on(status)
+        } else {
+            status
+        };
+        let end = self.trunk().and_then(|it| it.leg.end(it.dialog, status));
+        self.commands.extend(end);
     }
 
-    pub fn handle_sip_answer(&mut self, answer: Option<&str>, now: Instant) {
+    fn handle_sip_answer(&mut self, answer: Option<&str>, now: Instant) {
         if !matches!(self.state, State::Alerting | State::Active) {
             return;
         }
@@ -85,7 +140,7 @@ impl Call {
     }
 
     /// Takes a re-INVITE or UPDATE. An offer is answered once the gateway has carried it out.
-    pub fn handle_reoffer(&mut self, offer: Option<&str>) {
+    pub(super) fn handle_reoffer(&mut self, offer: Option<&str>) {
         if self.state != State::Active {
             self.early_request = Some(offer.map(str::to_owned));
             return;
@@ -106,7 +161,7 @@ impl Call {
     pub(super) fn answer_reoffer(&mut self) {
         self.channels_due = None;
         self.session.keep_reserved();
-        self.session.keep_open();
+        self.session.is_stale |= self.session.keep_open();
         match self.session.answer(self.id.0.into()) {
             Some(answer) => {
                 self.previous = None;
@@ -131,10 +186,5 @@ impl Call {
             Ok(answer) => Command::Answer { dialog, answer },
             Err(status) => Command::Reject { dialog, status },
         });
-    }
-
-    pub fn handle_sip_end(&mut self, status: Status, why: &str, now: Instant) {
-        self.sip = SipLeg::Ended;
-        self.release(status, why, now);
     }
 }

@@ -1,25 +1,20 @@
 //! What gateways say, and keeping them in service (RFC 3525 7.2.7, 7.2.8, 11).
 
 use std::net::SocketAddr;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use h248_codec::{
     ActionReply, ActionRequest, Command, CommandKind, CommandReply, ContextId, ErrorCode,
-    ErrorDescriptor, TerminationId, TransactionReply,
+    ErrorDescriptor, TransactionReply,
 };
 use h248_link::Incoming;
 
-use super::{Controller, Timer};
-use crate::call::{Call, CallId};
-use crate::gateway::{Leftovers, Role, Service};
+use super::Controller;
+use crate::call::CallId;
+use crate::gateway::{Role, Service};
 use crate::mn;
-use crate::phone::{Phone, PhoneCall};
+use crate::phone::Phone;
 use crate::requests::{Outcome, Purpose};
-
-/// While a call waits for an event, silence looks just like a phone that is not answered.
-const PROBE_INTERVAL: Duration = Duration::from_secs(3);
-/// A silent gateway without calls is asked for this long, and must then register again.
-const FORGET_AFTER: Duration = Duration::from_secs(3600);
 
 pub(super) type Executed = Result<CommandReply, ErrorDescriptor>;
 
@@ -128,17 +123,13 @@ impl Controller {
                     .iter()
                     .for_each(|event| call.handle_event(event, now))
             });
-        } else if let Some(known) = self.gateways.get(gateway)
-            && known.inherited.get(&context) == Some(&observed.request_id)
-            && observed.events.iter().any(mn::ends_call)
-        {
-            known.inherited.remove(&context);
-            self.subtract_orphan(gateway, context, mn::all_lines(), now);
+        } else {
+            self.handle_stray_events(gateway, context, observed, now);
         }
         Ok(notify.reply())
     }
 
-    fn arm(&mut self, address: SocketAddr, now: Instant) {
+    pub(super) fn arm(&mut self, address: SocketAddr, now: Instant) {
         if let Some(gateway) = self.gateways.get(address).filter(|gateway| !gateway.arming) {
             gateway.arming = true;
             match gateway.role {
@@ -151,35 +142,6 @@ impl Controller {
         }
     }
 
-    /// Schedules a probe, unless one is under way.
-    pub(super) fn watch(&mut self, address: SocketAddr, now: Instant) {
-        if let Some(gateway) = self
-            .gateways
-            .get(address)
-            .filter(|gateway| !gateway.watched)
-        {
-            gateway.watched = true;
-            self.timers.set(Timer::Probe(address), now + PROBE_INTERVAL);
-        }
-    }
-
-    pub(super) fn probe(&mut self, address: SocketAddr, now: Instant) {
-        let is_setting_up = |id: &CallId| {
-            self.calls.get(id).is_some_and(Call::is_setting_up)
-                || self
-                    .phone_calls
-                    .get(id)
-                    .is_some_and(PhoneCall::is_setting_up)
-        };
-        let waiting = self.gateways.calls(address).iter().any(is_setting_up);
-        if waiting {
-            self.requests
-                .send(address, Purpose::Probe, vec![mn::probe()], now);
-        } else if let Some(gateway) = self.gateways.get(address) {
-            gateway.watched = false;
-        }
-    }
-
     pub(super) fn handle_outcome(
         &mut self,
         address: SocketAddr,
@@ -187,7 +149,21 @@ impl Controller {
         outcome: Outcome,
         now: Instant,
     ) {
+        if let Some(gateway) = self.gateways.get(address) {
+            gateway.is_slow |= matches!(outcome, Outcome::Slow);
+            gateway.is_probed &=
+                purpose != Purpose::Probe || matches!(outcome, Outcome::Slow | Outcome::Overdue);
+        }
         match (purpose, &outcome) {
+            (Purpose::Probe | Purpose::Arm, Outcome::Reply(reply))
+                if reply
+                    .first_error()
+                    .is_some_and(|it| it.code == ErrorCode::UNAUTHORIZED_SENDER) =>
+            {
+                self.forget(address, "the gateway has another controller", now)
+            }
+            (Purpose::Call(id), Outcome::Slow) => self.handle_slow_call(id, now),
+            (_, Outcome::Slow) => {}
             (Purpose::Call(id), Outcome::Reply(reply)) => {
                 self.with_call(id, now, |call| call.handle_reply(reply, now))
             }
@@ -199,7 +175,8 @@ impl Controller {
             }
             (Purpose::Phone, _) => self.handle_phone_outcome(address, &outcome, now),
             (Purpose::Probe, Outcome::Overdue) => self.fail_set_ups(address, now),
-            (Purpose::Probe, _) => self.timers.set(Timer::Probe(address), now + PROBE_INTERVAL),
+            (Purpose::Probe, _) => self.schedule_probe(address, now),
+            (Purpose::Inventory, Outcome::Reply(reply)) => self.take_inventory(address, reply),
             (Purpose::Arm, Outcome::Reply(reply)) => self.handle_armed(address, reply, now),
             (Purpose::Audit(leftovers), Outcome::Reply(reply)) => {
                 self.sort_leftovers(address, leftovers, reply, now)
@@ -209,46 +186,17 @@ impl Controller {
                     gateway.transcodes = Some(reply.commands().any(mn::transcodes));
                 }
             }
-            (Purpose::Arm | Purpose::Survey | Purpose::Audit(_) | Purpose::Tidy, _) => {}
+            (
+                Purpose::Arm
+                | Purpose::Survey
+                | Purpose::Inventory
+                | Purpose::Audit(_)
+                | Purpose::Tidy,
+                _,
+            ) => {}
         }
         if matches!(outcome, Outcome::Unanswered) {
             self.handle_silence(address, purpose, now);
-        }
-    }
-
-    pub(super) fn fail_set_ups(&mut self, address: SocketAddr, now: Instant) {
-        for id in self.gateways.calls(address) {
-            self.with_call(id, now, |call| call.handle_silence(now));
-            self.with_phone_call(id, now, PhoneCall::handle_silence);
-        }
-    }
-
-    /// Keeps arming a silent gateway: the reply shows its return, and makes up for any lost request.
-    pub(super) fn handle_silence(&mut self, address: SocketAddr, purpose: Purpose, now: Instant) {
-        let Some(gateway) = self.gateways.get(address) else {
-            return;
-        };
-        if gateway.leftovers == Leftovers::None {
-            gateway.leftovers = Leftovers::Orphaned;
-        }
-        gateway.arming &= purpose != Purpose::Arm;
-        match gateway.service {
-            Service::Silent { since }
-                if now >= since + FORGET_AFTER && gateway.calls.is_empty() =>
-            {
-                return self.forget(address, "the gateway is gone", now);
-            }
-            Service::Draining if gateway.calls.is_empty() => {
-                return self.forget(address, "the gateway is gone", now);
-            }
-            Service::Silent { .. } | Service::Draining => {}
-            _ => {
-                tracing::warn!(gateway = %address, "the gateway does not answer");
-                gateway.service = Service::Silent { since: now };
-            }
-        }
-        if !self.stopping {
-            self.arm(address, now);
         }
     }
 
@@ -272,72 +220,29 @@ impl Controller {
             .count();
         tracing::info!(gateway = %address, idle_lines, "gateway ready");
         let is_trunk = gateway.role == Role::Trunk;
-        let leftovers = std::mem::take(&mut gateway.leftovers);
-        if leftovers != Leftovers::None {
-            self.requests.send(
-                address,
-                Purpose::Audit(leftovers),
-                vec![mn::audit_busy_lines()],
-                now,
-            );
-        }
+        self.look_for_leftovers(address, now);
         let mut actions = vec![mn::arm_inactivity()];
         actions.extend(is_trunk.then(mn::audit_root));
         self.requests.send(address, Purpose::Survey, actions, now);
+        if is_trunk {
+            let audit = vec![mn::audit_idle_lines()];
+            self.requests.send(address, Purpose::Inventory, audit, now);
+        }
+        self.schedule_probe(address, now);
         self.assign_queued(now);
     }
 
-    fn sort_leftovers(
-        &mut self,
-        gateway: SocketAddr,
-        leftovers: Leftovers,
-        audit: &TransactionReply,
-        now: Instant,
-    ) {
-        for &ActionReply {
-            context,
-            ref commands,
-            ..
-        } in audit
-            .actions()
-            .iter()
-            .filter(|action| action.context.is_specific())
-        {
-            let Some(line) = commands.first() else {
-                continue;
-            };
-            let (Some(name), Some(request)) = (
-                line.termination(),
-                line.events().and_then(|events| events.request_id),
-            ) else {
-                continue;
-            };
-            let call = self.calls.get(&CallId(request.0));
-            let is_ours = call.is_some_and(|call| call.is_at(gateway, context));
-            let Some(known) = self.gateways.get(gateway).filter(|_| !is_ours) else {
-                continue;
-            };
-            if leftovers == Leftovers::Inherited && known.inherited.len() < self.config.max_calls {
-                known.inherited.insert(context, request);
-            } else if known.inherited.get(&context) != Some(&request) {
-                self.subtract_orphan(gateway, context, name.clone(), now);
+    fn take_inventory(&mut self, address: SocketAddr, audit: &TransactionReply) {
+        let Some(gateway) = self.gateways.get(address) else {
+            return;
+        };
+        let error = audit.first_error().map(|error| error.code);
+        gateway.lines.is_known |= error == Some(ErrorCode::NO_WILDCARD_MATCH);
+        for line in audit.commands().filter(|line| line.error().is_none()) {
+            if let Some(id) = mn::chosen(line) {
+                gateway.lines.set(&id, mn::is_in_service(line));
+                gateway.lines.is_known = true;
             }
         }
-    }
-
-    fn subtract_orphan(
-        &mut self,
-        gateway: SocketAddr,
-        context: ContextId,
-        line: TerminationId,
-        now: Instant,
-    ) {
-        tracing::info!(%gateway, %context, termination = %line, "subtracting a context that has no call");
-        self.metrics.orphans.inc();
-        let actions = vec![
-            ActionRequest::new(context, [mn::subtract_all()]),
-            mn::arm(line),
-        ];
-        self.requests.send(gateway, Purpose::Tidy, actions, now);
     }
 }

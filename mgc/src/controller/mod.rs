@@ -1,31 +1,53 @@
-//! Call control. `calls` starts and ends calls, `service_change` admits gateways, and `gateways`
-//! keeps them in service. `phones` switches IP phones.
+//! Call control, one file to a job:
+//!
+//! | | |
+//! |---|---|
+//! | `sip`, `routing` | what SIP parties say; where a new call goes |
+//! | `calls`, `relays`, `phones` | calls through a gateway, between SIP parties, and with IP phones |
+//! | `service_change`, `gateways` | gateways that come and go; what they say |
+//! | `supervision`, `leftovers` | gateways that fall silent; contexts without a call |
+//! | `records`, `overview` | the store, and calls that come back from it; the status page |
 
 mod calls;
 mod gateways;
+mod leftovers;
+mod overview;
 mod phones;
+mod records;
+mod relays;
+mod routing;
 mod service_change;
+mod sip;
+mod supervision;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::net::SocketAddr;
 use std::time::Instant;
 
 use h248_link::{Link, Transmit};
-use sip_agent::{Command, Deadlines, DialogId, EndReason, Event, Status};
+use sip_agent::{Command, Deadlines, DialogId, Status};
 use telemetry::{Registry, Throttle};
 
 use crate::Config;
 use crate::call::{Call, CallId};
 use crate::gateway::{Gateways, Role};
+use crate::ledger::{Cause, Ledger, Stage};
 use crate::metrics::CallMetrics;
+use crate::pace::Pace;
 use crate::phone::{Directory, PhoneCall, Phones};
 use crate::registrar::Registrar;
+use crate::relay::Relay;
 use crate::requests::{Arrival, Requests};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Timer {
     Call(CallId),
+    Relay(CallId),
     Probe(SocketAddr),
+    /// For a gateway with calls to be heard from.
+    Loss(SocketAddr),
+    /// For the store to name the calls that others had on a gateway.
+    Claim(SocketAddr),
     Phone(SocketAddr),
     PhoneCall(CallId),
 }
@@ -39,18 +61,25 @@ fn schedule(timers: &mut Deadlines<Timer>, timer: Timer, deadline: Option<Instan
 
 /// The registrar, the gateways and the calls between them, free of sockets and clocks.
 ///
-/// After each call that takes `now`, drain [`poll_sip`](Self::poll_sip) and
-/// [`poll_transmit`](Self::poll_transmit), and wake it at [`poll_timeout`](Self::poll_timeout).
+/// After each call that takes `now`, drain [`poll_store`](Self::poll_store),
+/// [`poll_sip`](Self::poll_sip) and [`poll_transmit`](Self::poll_transmit) in this order, and wake
+/// it at [`poll_timeout`](Self::poll_timeout).
 pub struct Controller {
     config: Config,
     registrar: Registrar,
     gateways: Gateways,
     requests: Requests,
+    /// No two calls have the same id, whatever their kind.
     calls: BTreeMap<CallId, Call>,
+    relays: BTreeMap<CallId, Relay>,
+    phone_calls: BTreeMap<CallId, PhoneCall>,
     phones: Phones,
     directory: Directory,
-    /// Their ids are apart from those of `calls`.
-    phone_calls: BTreeMap<CallId, PhoneCall>,
+    ledger: Ledger,
+    /// The most calls of each account that has a limit.
+    call_limits: HashMap<String, u32>,
+    store: store::Health,
+    pace: Pace,
     by_dialog: HashMap<DialogId, CallId>,
     /// The calls that wait for a gateway.
     queued: BTreeSet<CallId>,
@@ -71,13 +100,18 @@ impl Controller {
             gateways: Gateways::default(),
             requests: Requests::new(Link::new(config.link(), registry)),
             calls: BTreeMap::new(),
+            relays: BTreeMap::new(),
+            phone_calls: BTreeMap::new(),
             phones: Phones::new(),
             directory: Directory::new(&config),
-            phone_calls: BTreeMap::new(),
+            ledger: Ledger::new(&config),
+            call_limits: HashMap::new(),
+            store: store::Health::default(),
+            pace: Pace::new(config.max_call_rate),
             by_dialog: HashMap::new(),
             queued: BTreeSet::new(),
             // Gateways may still hold the ids of an earlier run.
-            last_call: CallId((config.seed % 1_000) as u32 * 1_000_000),
+            last_call: CallId((config.seed % 4_000_000_000) as u32),
             calls_placed: 0,
             timers: Deadlines::default(),
             commands: VecDeque::new(),
@@ -88,61 +122,11 @@ impl Controller {
         }
     }
 
-    /// Takes an event of the SIP agent.
-    pub fn handle_sip(&mut self, event: Event, now: Instant) {
-        match event {
-            Event::Invited { dialog, invitation } => {
-                self.handle_invitation(dialog, &invitation, now)
-            }
-            Event::Progress { dialog, status } if status != Status::TRYING => {
-                if let Some(&id) = self.by_dialog.get(&dialog) {
-                    self.with_phone_call(id, now, |call, _| call.handle_sip_ringing());
-                }
-            }
-            Event::Answered { dialog, answer } => {
-                self.handle_answer(dialog, answer.as_deref(), now)
-            }
-            Event::PictureRequested { dialog } => {
-                if let Some(&id) = self.by_dialog.get(&dialog) {
-                    self.with_call(id, now, |call| call.is_intra_wanted = true);
-                }
-            }
-            Event::Ended { dialog, reason } => self.handle_end(dialog, reason, now),
-            Event::RegistrationRequested { id, registration } => {
-                let outcome = self.registrar.register(registration, now);
-                self.commands
-                    .push_back(Command::AnswerRegistration { id, outcome });
-            }
-            Event::Confirmed { .. } | Event::Progress { .. } | Event::Registered { .. } => {}
-        }
-        self.settle(now);
-    }
-
-    fn handle_answer(&mut self, dialog: DialogId, answer: Option<&str>, now: Instant) {
-        if let Some(&id) = self.by_dialog.get(&dialog) {
-            self.with_call(id, now, |call| call.handle_sip_answer(answer, now));
-            self.with_phone_call(id, now, |call, phones| {
-                call.handle_sip_answer(answer, phones)
-            });
-        }
-    }
-
-    fn handle_end(&mut self, dialog: DialogId, reason: EndReason, now: Instant) {
-        let status = match reason {
-            EndReason::Refused(status) => status,
-            _ => Status::REQUEST_TERMINATED,
-        };
-        if let Some(&id) = self.by_dialog.get(&dialog) {
-            let why = format!("SIP: {reason:?}");
-            self.with_call(id, now, |call| call.handle_sip_end(status, &why, now));
-            self.with_phone_call(id, now, |call, phones| {
-                call.handle_sip_end(status, &why, phones)
-            });
-        }
-    }
-
     /// Takes an H.248 datagram, whoever sent it and whatever it holds.
     pub fn handle_datagram(&mut self, from: SocketAddr, octets: &[u8], now: Instant) {
+        if let Some(gateway) = self.gateways.get(from) {
+            (gateway.heard, gateway.is_slow) = (now, false);
+        }
         self.requests.link.handle_datagram(from, octets, now);
         self.settle(now);
     }
@@ -154,11 +138,14 @@ impl Controller {
         while let Some(timer) = self.timers.pop_due(now) {
             match timer {
                 Timer::Call(id) => self.with_call(id, now, |call| call.handle_timeout(now)),
+                Timer::Relay(id) => self.with_relay(id, now, Relay::handle_timeout),
                 Timer::Phone(phone) => {
                     self.with_phone(phone, now, |phone| phone.handle_timeout(now))
                 }
                 Timer::PhoneCall(id) => self.with_phone_call(id, now, PhoneCall::handle_timeout),
                 Timer::Probe(gateway) => self.probe(gateway, now),
+                Timer::Loss(gateway) => self.check_for_loss(gateway, now),
+                Timer::Claim(gateway) => self.end_claim(gateway, false, now),
             }
         }
         self.settle(now);
@@ -174,19 +161,13 @@ impl Controller {
     fn stop_calls(&mut self, answered_too: bool, now: Instant) {
         self.stopping = true;
         let (status, why) = (Status::SERVICE_UNAVAILABLE, "the controller is stopping");
-        for id in Vec::from_iter(self.calls.keys().copied()) {
-            self.with_call(id, now, |call| {
-                if answered_too || call.is_setting_up() {
-                    call.release(status, why, now);
-                }
-            });
-        }
-        for id in Vec::from_iter(self.phone_calls.keys().copied()) {
-            self.with_phone_call(id, now, |call, phones| {
-                if answered_too || call.is_setting_up() {
-                    call.release(status, why, phones);
-                }
-            });
+        let pages = self.ledger.pages();
+        let ending = pages.filter(|(_, page)| answered_too || page.stage == Stage::SettingUp);
+        for id in Vec::from_iter(ending.map(|(id, _)| *id)) {
+            self.ledger.blame(id, Cause::Shutdown);
+            self.with_call(id, now, |call| call.release(status, why, now));
+            self.with_relay(id, now, |call| call.release(status, why));
+            self.with_phone_call(id, now, |call, phones| call.release(status, why, phones));
         }
     }
 
@@ -230,7 +211,7 @@ impl Controller {
 
     /// The calls in any state. A call counts until the gateway has confirmed its release.
     pub fn calls(&self) -> usize {
-        self.calls.len() + self.phone_calls.len()
+        self.calls.len() + self.relays.len() + self.phone_calls.len()
     }
 
     /// Our H.248 requests that await a reply.

@@ -6,10 +6,11 @@ use std::time::Instant;
 use h248_codec::Mid;
 use sip_agent::{DialogId, Invitation, Status};
 
-use super::calls::{Refusal, offer_of};
+use super::routing::{Refusal, offer_of};
 use super::{Controller, Timer, schedule};
 use crate::call::{CallId, Callee};
 use crate::gateway::{Leftovers, Service};
+use crate::ledger::Parties;
 use crate::metrics::Origin;
 use crate::mn;
 use crate::phone::{Party, Phone, PhoneCall, Phones, SipParty, Tone};
@@ -98,6 +99,7 @@ impl Controller {
                 self.with_phone(address, now, |phone| phone.handle_reply(reply, now));
                 self.review_service(address, now);
             }
+            Outcome::Slow => {}
             Outcome::Overdue => self.fail_set_ups(address, now),
             Outcome::Unanswered => self.with_phone(address, now, Phone::handle_no_reply),
         }
@@ -132,15 +134,20 @@ impl Controller {
         callee: &str,
         now: Instant,
     ) {
-        match self.route(caller.clone(), callee) {
+        let id = self.next_call_id();
+        let admitted = self.admit(
+            id,
+            Parties::new(Origin::Phone, caller.as_deref(), callee),
+            now,
+        );
+        match admitted.and_then(|()| self.route(id, caller.clone(), callee)) {
             Ok(party) => {
-                let id = self.next_call_id();
                 tracing::info!(call = id.0, gateway = %address, caller, callee, "call from a phone");
                 self.begin_phone_call(id, Party::Phone(address), party, now);
             }
             Err((status, why)) => {
                 tracing::info!(gateway = %address, caller, callee, status = status.0, "phone call refused: {why}");
-                self.metrics.count_call(Origin::Phone, status);
+                self.close_refused(id, status, now);
                 if let Some(phone) = self.phones.get_mut(&address) {
                     phone.clear(Tone::after(status));
                 }
@@ -148,21 +155,28 @@ impl Controller {
         }
     }
 
-    fn route(&mut self, caller: Option<String>, callee: &str) -> Result<Party, Refusal> {
+    fn route(
+        &mut self,
+        id: CallId,
+        caller: Option<String>,
+        callee: &str,
+    ) -> Result<Party, Refusal> {
         if self.directory.knows(callee) {
             return self.free_phone(callee);
         }
-        self.check_room()?;
-        let target = self.registrar.locate(Some(callee));
+        let target = self.find_sip_party(id, callee);
         let target = target.ok_or((Status::NOT_FOUND, "no phone or SIP user has this number"))?;
         Ok(SipParty::callee(
             self.next_dialog(),
-            Callee { target, caller },
+            Callee {
+                target,
+                caller,
+                hops: None,
+            },
         ))
     }
 
     fn free_phone(&mut self, number: &str) -> Result<Party, Refusal> {
-        self.check_room()?;
         let is_ready = |address: &SocketAddr| {
             self.gateways
                 .get(*address)
@@ -181,27 +195,27 @@ impl Controller {
 
     pub(super) fn invite_phone(
         &mut self,
+        id: CallId,
         dialog: DialogId,
         invitation: &Invitation,
         number: &str,
         now: Instant,
-    ) -> Result<CallId, Refusal> {
-        let offer = offer_of(invitation)?;
+    ) -> Result<(), Refusal> {
+        let offer = offer_of(invitation)?
+            .ok_or((Status::NOT_ACCEPTABLE_HERE, "the INVITE has no offer"))?;
         let caller = SipParty::caller(dialog, &offer)
             .ok_or((Status::NOT_ACCEPTABLE_HERE, "the offer has no G.711"))?;
-        let (callee, id) = (self.free_phone(number)?, self.next_call_id());
+        let callee = self.free_phone(number)?;
         self.begin_phone_call(id, caller, callee, now);
-        Ok(id)
+        Ok(())
     }
 
     fn begin_phone_call(&mut self, id: CallId, caller: Party, callee: Party, now: Instant) {
         let mut call = PhoneCall::new(id, caller, callee, self.config.max_call_duration, now);
-        self.by_dialog
-            .extend(call.dialog().map(|dialog| (dialog, id)));
-        for address in call.phones() {
-            self.attach(id, address, now);
-        }
+        self.add_dialogs(id, call.dialog());
+        let phones = call.phones();
         self.phone_calls.insert(id, call);
+        phones.for_each(|address| self.attach(id, address, now));
         self.with_phone_call(id, now, |_, _| {});
     }
 
@@ -218,7 +232,13 @@ impl Controller {
         let _in_call = call.span.clone().entered();
         input(call, &mut self.phones);
         call.advance(&mut self.phones, now);
-        self.commands.extend(std::iter::from_fn(|| call.poll_sip()));
+        let commands = std::iter::from_fn(|| call.poll_sip());
+        self.commands
+            .extend(commands.inspect(|it| self.ledger.observe(id, it)));
+        self.ledger.follow(id, call.stage(), now, |record| {
+            call.describe(&self.phones, record);
+            None
+        });
         schedule(&mut self.timers, Timer::PhoneCall(id), call.deadline);
         let released = call.is_released(&self.phones);
         for address in call.phones() {
@@ -230,19 +250,10 @@ impl Controller {
     }
 
     fn remove_phone_call(&mut self, id: CallId) {
-        let Some(mut call) = self.phone_calls.remove(&id) else {
+        let Some(call) = self.phone_calls.remove(&id) else {
             return;
         };
-        tracing::info!("call released");
-        let origin = if call.is_from_sip() {
-            Origin::Sip
-        } else {
-            Origin::Phone
-        };
-        self.metrics.count_call(origin, call.status);
-        if let Some(dialog) = call.dialog() {
-            self.by_dialog.remove(&dialog);
-        }
+        self.close(id);
         for address in call.phones() {
             if let Some(gateway) = self.gateways.get(address) {
                 gateway.calls.remove(&id);

@@ -7,12 +7,14 @@ use h248_codec::{
     ActionRequest, Command, CommandKind, ContextId, ErrorCode, ErrorDescriptor,
     ServiceChangeMethod as Method, Services, TerminationId,
 };
-use h248_link::Incoming;
+use h248_link::{Encoding, Incoming};
 use sip_agent::Status;
 
 use super::gateways::Executed;
 use super::{Controller, Timer};
-use crate::gateway::{Leftovers, Role, Service};
+use crate::call::CallId;
+use crate::gateway::{Claim, Leftovers, Role, Service};
+use crate::ledger::Cause;
 use crate::mn;
 use crate::requests::Purpose;
 
@@ -64,6 +66,11 @@ impl Controller {
             self.relocate(former, address, now);
         }
         let agreed = self.register(incoming, services, leftovers, now)?;
+        let claim = match method {
+            Method::Failover => Claim::AfterFailover,
+            _ => Claim::Routine,
+        };
+        self.claim(address, claim, now);
         Ok(command.reply().with(agreed))
     }
 
@@ -94,9 +101,8 @@ impl Controller {
         }
         let offered = offer.version.unwrap_or(incoming.version());
         let version = offered.min(self.config.version).max(1);
-        self.requests.link.set_version(address, version);
         let encoding = self.config.encoding.unwrap_or(incoming.encoding());
-        self.requests.link.set_encoding(address, encoding);
+        self.speak_to(address, version, encoding);
         Ok(Services {
             version: Some(version),
             profile: offer.profile.as_ref().and_then(Role::counter_offer),
@@ -104,7 +110,15 @@ impl Controller {
         })
     }
 
-    /// A line that goes shows when it is seized. One that returns has lost its events.
+    pub(super) fn speak_to(&mut self, address: SocketAddr, version: u8, encoding: Encoding) {
+        self.requests.link.set_version(address, version);
+        self.requests.link.set_encoding(address, encoding);
+        if let Some(gateway) = self.gateways.get(address) {
+            (gateway.version, gateway.encoding) = (version, encoding);
+        }
+    }
+
+    /// A line that returns has lost its events.
     pub(super) fn change_line_service(
         &mut self,
         address: SocketAddr,
@@ -112,7 +126,17 @@ impl Controller {
         now: Instant,
     ) -> Executed {
         let returns = matches!(method_of(command), Ok((Method::Restart, _)));
-        if returns && self.gateways.role(address) == Some(Role::Trunk) {
+        let Some(gateway) = self
+            .gateways
+            .get(address)
+            .filter(|it| it.role == Role::Trunk)
+        else {
+            return Ok(command.reply());
+        };
+        for lines in command.terminations.iter().filter(|it| mn::is_line(it)) {
+            gateway.lines.set(lines, returns);
+        }
+        if returns {
             let arm = command.terminations.iter().cloned().map(mn::arm);
             self.requests
                 .send_after_reply(address, Purpose::Tidy, arm.collect(), now);
@@ -138,7 +162,7 @@ impl Controller {
         self.watch(to, now);
     }
 
-    /// Takes the end of a gateway's TCP connection. Its answered calls stay up for its return.
+    /// Takes the end of a gateway's TCP connection. Its answered calls wait for its return.
     pub fn handle_closed(&mut self, address: SocketAddr, now: Instant) {
         self.requests.link.handle_closed(address, now);
         self.settle(now);
@@ -151,7 +175,21 @@ impl Controller {
         self.vacate(address);
         self.remove_phone(address);
         let gateway = self.gateways.remove(address);
-        for id in gateway.into_iter().flat_map(|gateway| gateway.calls) {
+        self.abandon_calls(
+            gateway.into_iter().flat_map(|gateway| gateway.calls),
+            why,
+            now,
+        );
+    }
+
+    pub(super) fn abandon_calls(
+        &mut self,
+        calls: impl IntoIterator<Item = CallId>,
+        why: &str,
+        now: Instant,
+    ) {
+        for id in calls {
+            self.ledger.blame(id, Cause::GatewayLost);
             self.with_call(id, now, |call| call.abandon(why, now));
             self.with_phone_call(id, now, |call, phones| {
                 call.release(Status::SERVICE_UNAVAILABLE, why, phones)
@@ -161,7 +199,9 @@ impl Controller {
 
     fn vacate(&mut self, address: SocketAddr) {
         self.requests.abandon(address);
-        self.timers.cancel(&Timer::Probe(address));
+        for timer in [Timer::Probe, Timer::Loss, Timer::Claim] {
+            self.timers.cancel(&timer(address));
+        }
         // The link keeps nothing for a peer with its own defaults.
         let usual = self.config.link();
         self.requests.link.set_version(address, usual.version);

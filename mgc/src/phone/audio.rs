@@ -13,7 +13,7 @@ pub(super) enum Law {
 impl Law {
     pub const ALL: [Self; 2] = [Self::A, Self::Mu];
 
-    fn format(self) -> Format {
+    pub fn format(self) -> Format {
         match self {
             Self::A => Format::new(8, "PCMA", 8000),
             Self::Mu => Format::new(0, "PCMU", 8000),

@@ -4,13 +4,15 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use sdp::Direction;
-use sip_agent::{Command, DialogId, Status};
+use sip_agent::{Command, DialogId, Event, Status};
+use store::Record;
 use tracing::Span;
 
 use super::audio::{Audio, Law};
 use super::commands::{Path, Tone};
 use super::{Party, Phone, Phones, SipParty};
-use crate::call::{ANSWER_WAIT, CallId, SipLeg};
+use crate::call::{ANSWER_WAIT, CallId, SipLeg, status_after};
+use crate::ledger::Stage;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum State {
@@ -32,8 +34,8 @@ pub(crate) struct PhoneCall {
     id: CallId,
     pub span: Span,
     pub deadline: Option<Instant>,
-    /// 200, unless the call has ended before it was answered.
-    pub status: Status,
+    /// For a caller who waits when the call is released.
+    status: Status,
     state: State,
     caller: Party,
     callee: Party,
@@ -79,8 +81,26 @@ impl PhoneCall {
         self.sip()?.commands.pop_front()
     }
 
-    pub fn is_from_sip(&self) -> bool {
-        matches!(self.caller, Party::Sip(_))
+    pub fn stage(&self) -> Stage {
+        match self.state {
+            State::Active => Stage::Active,
+            State::Releasing => Stage::Ending(self.status),
+            _ => Stage::SettingUp,
+        }
+    }
+
+    pub fn describe(&self, phones: &Phones, record: &mut Record) {
+        if let Some(audio) = self.callee.audio(self.id, phones) {
+            record.codecs = Vec::from_iter(audio.law.format().name().map(str::to_owned));
+        }
+        let mut parties = self.phones().filter_map(|address| phones.get(&address));
+        if let Some((phone, it)) =
+            parties.find_map(|phone| Some((phone, phone.connection(self.id)?)))
+        {
+            (record.gateway, record.context) =
+                (Some(phone.address.to_string()), Some(it.context.0));
+            record.terminations = vec![it.rtp.to_string()];
+        }
     }
 
     pub fn is_setting_up(&self) -> bool {
@@ -216,21 +236,24 @@ impl PhoneCall {
 
     /// Ends both sides. `status` goes to a SIP caller who still waits, and picks a phone's tone.
     pub fn release(&mut self, status: Status, why: &str, phones: &mut Phones) {
-        match self.state {
+        let tone = match self.state {
             State::Releasing => return,
-            State::Active => tracing::info!("releasing: {why}"),
+            State::Active => {
+                tracing::info!("releasing: {why}");
+                Tone::after(Status::OK)
+            }
             _ => {
                 tracing::info!(status = status.0, "set-up failed: {why}");
-                self.status = status;
+                Tone::after(status)
             }
-        }
-        (self.state, self.deadline) = (State::Releasing, None);
+        };
+        (self.state, self.status, self.deadline) = (State::Releasing, status, None);
         for address in self.phones() {
             if let Some(phone) = phones
                 .get_mut(&address)
                 .filter(|phone| phone.is_in(self.id))
             {
-                phone.clear(Tone::after(self.status));
+                phone.clear(tone);
             }
         }
         if let Some(sip) = self.sip() {
@@ -256,28 +279,26 @@ impl PhoneCall {
         }
     }
 
-    pub fn handle_sip_ringing(&mut self) {
-        if let Some(sip) = self.sip() {
-            sip.rings = true;
+    pub fn handle_sip(&mut self, event: &Event, phones: &mut Phones) {
+        let Some(sip) = self.sip() else { return };
+        match event {
+            Event::Invited { .. } => sip.commands.push_back(Command::Reject {
+                dialog: sip.dialog,
+                status: Status::NOT_ACCEPTABLE_HERE,
+            }),
+            Event::Progress { status, .. } => sip.rings |= *status != Status::TRYING,
+            Event::Answered { answer, .. } if sip.leg == SipLeg::Inviting => {
+                if !sip.take_answer(answer.as_deref()) {
+                    let why = "the SIP answer has no G.711";
+                    self.release(Status::NOT_ACCEPTABLE_HERE, why, phones);
+                }
+            }
+            Event::Ended { reason, .. } => {
+                sip.leg = SipLeg::Ended;
+                self.release(status_after(*reason), &format!("SIP: {reason:?}"), phones);
+            }
+            _ => {}
         }
-    }
-
-    pub fn handle_sip_answer(&mut self, answer: Option<&str>, phones: &mut Phones) {
-        let inviting = self.sip().filter(|sip| sip.leg == SipLeg::Inviting);
-        if inviting.is_some_and(|sip| !sip.take_answer(answer)) {
-            self.release(
-                Status::NOT_ACCEPTABLE_HERE,
-                "the SIP answer has no G.711",
-                phones,
-            );
-        }
-    }
-
-    pub fn handle_sip_end(&mut self, status: Status, why: &str, phones: &mut Phones) {
-        if let Some(sip) = self.sip() {
-            sip.leg = SipLeg::Ended;
-        }
-        self.release(status, why, phones);
     }
 }
 

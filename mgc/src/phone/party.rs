@@ -95,7 +95,7 @@ impl SipParty {
 
     /// Offers both laws, since a phone can change to the other one.
     pub(super) fn invite(&mut self, call: CallId, phone: Audio) {
-        if let Some(Callee { target, caller }) = self.callee.take() {
+        if let Some(callee) = self.callee.take() {
             let audio = Audio {
                 takes_both: true,
                 ..phone
@@ -104,12 +104,7 @@ impl SipParty {
                 .with_media(audio.section())
                 .to_string();
             self.leg = SipLeg::Inviting;
-            self.commands.push_back(Command::Invite {
-                dialog: self.dialog,
-                target,
-                caller,
-                offer,
-            });
+            self.commands.push_back(callee.invite(self.dialog, offer));
         }
     }
 

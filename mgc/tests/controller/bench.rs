@@ -5,18 +5,19 @@ use std::time::{Duration, Instant};
 
 use h248_codec::{ActionRequest, ContextId, ErrorCode, Transaction, TransactionReply, text};
 use h248_link::{Admission, Incoming, Link};
-use mgc::{Config, Controller};
+use mgc::{Config, Controller, Job};
 use sip_agent::{
     Binding, BindingChange, Command, DialogId, EndReason, Event, Invitation, Peer, Registration,
     RegistrationId, Status, Transport,
 };
+use store::{Entry, OpenCall, Record, Timestamp};
 use telemetry::Registry;
 
 use crate::gateway::Gateway;
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 const MGC: SocketAddr = SocketAddr::new(LOOPBACK, 2944);
-const PHONE: Peer = Peer {
+pub const PHONE: Peer = Peer {
     transport: Transport::Udp,
     address: SocketAddr::new(LOOPBACK, 7000),
 };
@@ -41,9 +42,17 @@ pub struct Bench {
     pub errors: Vec<ErrorCode>,
     /// Every message that the controller has sent.
     pub sent: Vec<String>,
+    /// Who has logged in for the next INVITE.
+    pub account: Option<String>,
     pub random: fastrand::Rng,
     held: Option<(Incoming, Vec<h248_codec::ActionReply>)>,
     link: Link,
+    /// A second gateway, with its link, address and loss.
+    parked: Option<(Gateway, Link, SocketAddr, f64)>,
+    config: Config,
+    /// All that the controller has given the store.
+    pub jobs: Vec<Job>,
+    start: Instant,
     now: Instant,
     calls: u64,
 }
@@ -57,8 +66,13 @@ impl Bench {
             SocketAddr::new(LOOPBACK, 2954),
         );
         adjust(&mut config);
-        Self {
-            controller: Controller::new(config, &registry),
+        let now = Instant::now();
+        let mut bench = Self {
+            controller: Controller::new(config.clone(), &registry),
+            config,
+            parked: None,
+            jobs: Vec::new(),
+            start: now,
             gateway: Gateway::default(),
             registry,
             address,
@@ -67,14 +81,17 @@ impl Bench {
             errors: Vec::new(),
             sent: Vec::new(),
             random: fastrand::Rng::with_seed(0),
+            account: None,
             held: None,
             link: Link::new(
                 h248_link::Config::new(address.into(), Admission::Loopback, 1),
                 &Registry::new(),
             ),
-            now: Instant::now(),
+            now,
             calls: 0,
-        }
+        };
+        bench.controller.set_clock(Timestamp(0), now);
+        bench
     }
 
     pub fn with(adjust: impl FnOnce(&mut Config)) -> Self {
@@ -94,6 +111,55 @@ impl Bench {
         bench
     }
 
+    /// With a store, and these routes and trunks.
+    pub fn carrier(routes: &[&str], trunks: &[&str]) -> Self {
+        let mut bench = Self::with(|config| {
+            config.has_store = true;
+            config.routes = routes
+                .iter()
+                .map(|it| it.parse().expect("a route"))
+                .collect();
+            config.trunks = trunks
+                .iter()
+                .map(|it| it.parse().expect("a trunk"))
+                .collect();
+        });
+        bench.claimed(Some(Vec::new()));
+        bench
+    }
+
+    pub fn update(&mut self, update: store::Update) {
+        self.act(|controller, now| controller.handle_store(update, now));
+    }
+
+    /// Answers the last claim.
+    pub fn claimed(&mut self, calls: Option<Vec<OpenCall>>) {
+        let gateway = self.jobs.iter().rev().find_map(|job| match job {
+            Job::Claim(gateway) => Some(gateway.clone()),
+            _ => None,
+        });
+        let gateway = gateway.expect("a claim");
+        self.update(store::Update::Claimed { gateway, calls });
+    }
+
+    /// Takes the INVITE that is waiting: its dialog, Request-URI and offer.
+    pub fn invited(&mut self) -> (DialogId, String, String) {
+        match self.commands().pop() {
+            Some(Command::Invite {
+                dialog,
+                target,
+                offer,
+                ..
+            }) => (dialog, target.uri, offer),
+            other => panic!("{other:?} is no INVITE"),
+        }
+    }
+
+    pub fn answer(&mut self, dialog: DialogId, sections: &[&str]) {
+        let answer = Some(HEAD.to_owned() + &sections.concat());
+        self.sip(Event::Answered { dialog, answer });
+    }
+
     /// Puts a gateway of another name at the bench's address.
     pub fn rename(&mut self, mid: &str) {
         let mid = mid.parse().expect("an mId");
@@ -101,6 +167,83 @@ impl Bench {
             h248_link::Config::new(mid, Admission::Loopback, 2),
             &Registry::new(),
         );
+    }
+
+    /// Registers a second gateway, at port 2955.
+    pub fn add_second(&mut self) {
+        let address = SocketAddr::new(LOOPBACK, 2955);
+        let config = h248_link::Config::new(address.into(), Admission::Loopback, 3);
+        let link = Link::new(config, &Registry::new());
+        self.parked = Some((Gateway::default(), link, address, 0.0));
+        self.now += Duration::from_millis(1);
+        self.on_second(|bench| bench.service_change("Restart"));
+    }
+
+    /// For the time of `act`, the bench's gateway is the other one.
+    pub fn on_second<T>(&mut self, act: impl FnOnce(&mut Self) -> T) -> T {
+        let swap = |bench: &mut Self| {
+            let (gateway, link, address, loss) = bench.parked.as_mut().expect("a second gateway");
+            std::mem::swap(&mut bench.gateway, gateway);
+            std::mem::swap(&mut bench.link, link);
+            std::mem::swap(&mut bench.address, address);
+            std::mem::swap(&mut bench.loss, loss);
+        };
+        swap(self);
+        let result = act(self);
+        swap(self);
+        result
+    }
+
+    /// Replaces the controller by one that starts so many seconds later, and gives what the journal
+    /// has open.
+    pub fn crash(&mut self, seconds: u64) -> Vec<OpenCall> {
+        let (last_seen, mut open) = (self.date(), std::collections::BTreeMap::new());
+        for job in &self.jobs {
+            match job {
+                Job::Write(entry) => match (**entry).clone() {
+                    Entry::Open { record, resume } => open.insert(
+                        record.id.clone(),
+                        OpenCall {
+                            record,
+                            resume,
+                            last_seen,
+                        },
+                    ),
+                    Entry::Close(record) => open.remove(&record.id),
+                },
+                _ => None,
+            };
+        }
+        self.now += Duration::from_secs(seconds);
+        (self.config.seed, self.registry) = (self.config.seed + 1_000, Registry::new());
+        self.controller = Controller::new(self.config.clone(), &self.registry);
+        self.controller.set_clock(self.date(), self.now);
+        open.into_values().collect()
+    }
+
+    fn date(&self) -> Timestamp {
+        Timestamp((self.now - self.start).as_millis() as i64)
+    }
+
+    /// Those that have been closed.
+    pub fn records(&self) -> Vec<Record> {
+        let closed = |job: &Job| match job {
+            Job::Write(entry) => match &**entry {
+                Entry::Close(record) => Some(record.clone()),
+                Entry::Open { .. } => None,
+            },
+            _ => None,
+        };
+        self.jobs.iter().filter_map(closed).collect()
+    }
+
+    pub fn status(&self) -> mgc::Overview {
+        self.controller.overview(self.now)
+    }
+
+    fn deliver(&mut self, octets: &[u8]) {
+        (0..self.copies()).for_each(|_| self.link.handle_datagram(MGC, octets, self.now));
+        self.exchange();
     }
 
     fn copies(&mut self) -> usize {
@@ -118,15 +261,19 @@ impl Bench {
             } else if let Some(datagram) = self.controller.poll_transmit() {
                 self.sent
                     .push(String::from_utf8_lossy(&datagram.payload).into());
-                (0..self.copies())
-                    .for_each(|_| self.link.handle_datagram(MGC, &datagram.payload, self.now));
+                match self.parked.as_ref().is_some_and(|it| it.2 == datagram.to) {
+                    true => self.on_second(|bench| bench.deliver(&datagram.payload)),
+                    false => self.deliver(&datagram.payload),
+                }
             } else if let Some(datagram) = self.link.poll_transmit() {
                 (0..self.copies()).for_each(|_| {
                     self.controller
                         .handle_datagram(self.address, &datagram.payload, self.now)
                 });
             } else {
-                return;
+                return self
+                    .jobs
+                    .extend(std::iter::from_fn(|| self.controller.poll_store()));
             }
         }
     }
@@ -254,6 +401,8 @@ impl Bench {
             caller: "a".into(),
             offer,
             peer: PHONE,
+            account: self.account.clone(),
+            hops: 70,
         };
         self.sip(Event::Invited { dialog, invitation });
     }
@@ -332,6 +481,10 @@ impl Bench {
             Command::Reject { status, .. } => status.0.to_string(),
             Command::Invite { target, .. } => format!("INVITE {}", target.uri),
             Command::HangUp { .. } => "hang up".to_owned(),
+            Command::Progress { status, .. } => status.0.to_string(),
+            Command::Reinvite { .. } => "re-INVITE".to_owned(),
+            Command::Acknowledge { .. } => "ACK".to_owned(),
+            Command::Resume { state, .. } => format!("resume {state}"),
             other => panic!("unexpected {other:?}"),
         };
         self.commands().into_iter().map(name).collect()
@@ -357,6 +510,12 @@ impl Bench {
     #[track_caller]
     pub fn assert_nothing_is_left(&mut self) {
         self.wait(60);
+        // A probe of the idle gateway may be under way.
+        let loss = std::mem::take(&mut self.loss);
+        self.wait(2);
+        self.loss = loss;
+        self.act(|controller, _| controller.count_lines());
+        assert_eq!(self.registry.value("mgc_lines{state=\"busy\"}"), Some(0.0));
         assert_eq!(
             (self.controller.calls(), self.controller.transactions()),
             (0, 0)

@@ -17,6 +17,7 @@ fn a_call_follows_the_mn_flow() {
         "C=-{MF=TDM_*{E=1{mdm/ring}}}",
         "C=-{O-MF=ROOT{E=1{it/ito{mit=1000}}}}",
         "C=-{O-AV=ROOT{AT{M}}}",
+        "C=-{AV=TDM_*{AT{M}}}",
         "C=${A=TDM_${E=2{mdm/conn,mdm/disc},SG{mdm/dial{num=5550100}}}}",
         "A=${MX=H223{TDM_1/1},M{ST=1{O{MO=RC}},ST=2{O{mn324/lcnin=0,mn324/lcnout=0}}},E=2{mn324/est,mn324/caps,mn324/chan,mn324/end,mn324/intra}}",
         "m=audio - RTP/AVP 97\na=rtpmap:97 AMR/8000\nv=0\nm=video - RTP/AVP 96\na=rtpmap:96 H263-1998/90000",

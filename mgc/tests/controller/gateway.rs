@@ -44,6 +44,16 @@ impl Gateway {
         }
         let mut reply = ActionReply::new(action.context, []);
         for command in &action.commands {
+            if command.kind == CommandKind::AuditValue
+                && action.context == ContextId::NULL
+                && command.termination().is_wildcard()
+            {
+                let idle = self.idle_lines(command.termination()).into_iter();
+                reply
+                    .commands
+                    .extend(idle.map(|line| CommandReply::new(command.kind, line)));
+                continue;
+            }
             match self.run(&mut reply.context, command) {
                 Ok(done) => reply.commands.push(done),
                 Err(code) => return ActionReply::failed(reply.context, code),
@@ -72,11 +82,11 @@ impl Gateway {
                 Err(ErrorCode::UNKNOWN_CONTEXT)
             }
             (CommandKind::Add, ContextId::CHOOSE) => {
-                let line = self
-                    .idle_lines(command.termination())
-                    .first()
-                    .cloned()
-                    .ok_or(ErrorCode(432))?;
+                let line = match command.media() {
+                    Some(_) => Some(id("Bearer")),
+                    None => self.idle_lines(command.termination()).first().cloned(),
+                };
+                let line = line.ok_or(ErrorCode(432))?;
                 let request = command
                     .events()
                     .and_then(|events| events.request_id)
@@ -85,7 +95,11 @@ impl Gateway {
                 *context = ContextId(self.last_context);
                 self.armed.remove(&line);
                 self.contexts.insert(*context, (line.clone(), request));
-                Ok(named(line))
+                let mut reply = named(line);
+                reply
+                    .descriptors
+                    .extend(command.media().map(|it| choose_ports(it).into()));
+                Ok(reply)
             }
             (CommandKind::Add, _) if command.mux().is_some() => Ok(named(id("Mux"))),
             (CommandKind::Add, _) => {
@@ -108,6 +122,10 @@ impl Gateway {
                 let (own, (line, request)) =
                     self.contexts.first_key_value().ok_or(ErrorCode(431))?;
                 *context = *own;
+                Ok(named(line.clone()).with(Events::new(*request, ["mdm/disc"])))
+            }
+            (CommandKind::AuditValue, own) if own.is_specific() => {
+                let (line, request) = &self.contexts[&own];
                 Ok(named(line.clone()).with(Events::new(*request, ["mdm/disc"])))
             }
             (CommandKind::AuditValue, ContextId::NULL) if self.transcodes => {

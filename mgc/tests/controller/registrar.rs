@@ -1,12 +1,13 @@
 //! Registration of SIP users.
 
+use mgc::Job;
 use sip_agent::{BindingChange, Status};
 
 use crate::bench::Bench;
 
 #[test]
 fn a_binding_lasts_an_hour_at_most() {
-    let mut bench = Bench::new();
+    let mut bench = Bench::empty(|_| {});
     assert_eq!(
         bench.register("alice", "sip:a@h", u64::MAX).unwrap()[0]
             .expires
@@ -63,4 +64,18 @@ fn the_table_is_bounded() {
         Err(Status::SERVICE_UNAVAILABLE)
     );
     assert!(bench.register("1", "sip:a@h", 60).is_ok());
+}
+
+#[test]
+fn a_user_of_one_controller_is_reached_from_another_until_the_contact_expires() {
+    let (mut first, mut second) = (Bench::carrier(&[], &[]), Bench::carrier(&[], &[]));
+    first.register("bob", "sip:bob@h", 60).unwrap();
+    let Some(Job::SaveContacts(user, contacts)) = first.jobs.pop() else {
+        panic!("nothing is shared")
+    };
+    second.update(store::Update::Contacts { user, contacts });
+    second.invite_with("bob", None);
+    assert_eq!(second.signals(), ["INVITE sip:bob@h"]);
+    second.wait(60);
+    assert_eq!(second.controller.users(), 0);
 }

@@ -59,7 +59,7 @@ fn a_gateway_that_reconnects_keeps_its_call_unless_it_has_restarted() {
         let (dialog, address) = (bench.active_call(), bench.address);
         bench.loss = 1.0;
         bench.act(|controller, now| controller.handle_closed(address, now));
-        bench.wait(100);
+        bench.wait(19);
         assert_eq!((bench.controller.gateways(), bench.commands()), (0, vec![]));
         bench.loss = 0.0;
         bench.address.set_port(2955);

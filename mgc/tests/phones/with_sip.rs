@@ -22,6 +22,8 @@ fn peer() -> Peer {
 fn invite(office: &mut Office, callee: &str, media: &str) -> DialogId {
     let dialog = DialogId::incoming(1);
     let invitation = Invitation {
+        account: None,
+        hops: 70,
         call_id: "c".into(),
         callee: callee.into(),
         caller: "alice".into(),
@@ -134,6 +136,7 @@ fn a_phone_reaches_a_sip_user_in_the_law_of_the_answer() {
     let (dialog, offer) = dial_sip(&mut office);
     assert!(offer.contains("m=audio 101 RTP/AVP 8 0\r\n"), "{offer}");
     office.sip(Event::Progress {
+        answer: None,
         dialog,
         status: Status::RINGING,
     });

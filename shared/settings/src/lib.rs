@@ -15,12 +15,14 @@
 //! ```
 
 mod check;
+mod combine;
 mod config;
 mod error;
 mod list;
 mod text;
 
 pub use check::{Mistakes, Objection, check};
+pub use combine::combine;
 pub use config::load;
 pub use error::Error;
 pub use list::{OneOrMany, one_or_many};

@@ -1,12 +1,17 @@
 //! The media of one call: offer and answer on the SIP side (RFC 3264), logical channels on the other.
 
+mod saved;
+
 use sdp::{Description, Direction, Media, Port};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use self::saved::SavedSession;
 
 use crate::bridge::{Bridge, Channels};
 use crate::codec::Codec;
 
 /// An open logical channel.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Channel {
     pub codec: Codec,
     pub number: u16,
@@ -22,7 +27,11 @@ pub(crate) struct Session {
     refusals: Vec<Media>,
     /// Of our last description.
     version: u64,
+    /// The SIP phone's last description.
+    theirs: Option<Description>,
     transcodes: bool,
+    /// The line carries G.711 itself, so there are no channels.
+    is_voice: bool,
     /// The codecs that the gateway has been told to offer the 3G phone.
     listed: Vec<Codec>,
     /// From `mn324/caps`.
@@ -32,36 +41,68 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    /// The session that we would offer.
-    pub fn proposed(transcodes: bool) -> Self {
+    /// For a video call. Without an offer it is the session that we would offer. While it is
+    /// unknown whether the gateway transcodes, an offer is tried, and `mn324/caps` decides.
+    pub fn video(offer: Option<&Description>, transcodes: Option<bool>) -> Self {
+        let transcodes = transcodes.unwrap_or(offer.is_some());
         let others: &[Codec] = if transcodes { &Codec::TRANSCODED } else { &[] };
-        let codecs = Codec::OFFERED.into_iter().enumerate();
-        let refusal =
-            |codec: Codec| Media::rtp(codec.kind(), Port::Number(0), codec.formats()).refused();
+        let carried = Codec::ALL
+            .into_iter()
+            .filter(|it| transcodes || !it.is_g711());
         Self {
-            bridges: codecs
-                .map(|(line, codec)| Bridge::proposed(codec, others, line))
-                .collect(),
-            refusals: Codec::OFFERED.map(refusal).into(),
             transcodes,
+            ..match offer {
+                Some(offer) => Self::offered(offer, carried, transcodes),
+                None => Self::proposed(&Codec::OFFERED, others),
+            }
+        }
+    }
+
+    /// The same for a voice call.
+    pub fn voice(offer: Option<&Description>) -> Self {
+        Self {
+            is_voice: true,
+            ..match offer {
+                Some(offer) => Self::offered(offer, [Codec::Pcma, Codec::Pcmu], false),
+                None => Self::proposed(&[Codec::Pcma], &[Codec::Pcmu]),
+            }
+        }
+    }
+
+    /// The session as it began, for another gateway.
+    pub fn afresh(&self, transcodes: Option<bool>) -> Self {
+        match (self.is_voice, self.theirs.as_ref()) {
+            (true, offer) => Self::voice(offer),
+            (false, offer) => Self::video(offer, transcodes),
+        }
+    }
+
+    fn proposed(codecs: &[Codec], others: &[Codec]) -> Self {
+        let bridge = |(line, codec): (usize, &Codec)| Bridge::proposed(*codec, others, line);
+        let refusal =
+            |codec: &Codec| Media::rtp(codec.kind(), Port::Number(0), codec.formats()).refused();
+        Self {
+            bridges: codecs.iter().enumerate().map(bridge).collect(),
+            refusals: codecs.iter().map(refusal).collect(),
             ..Self::default()
         }
     }
 
-    /// Takes the best codec of each kind, in the first section that has it. There may be none.
-    pub fn offered(offer: &Description, transcodes: bool) -> Self {
+    /// Takes the first of `codecs` of each kind, in the first section that has it. There may be none.
+    fn offered(
+        offer: &Description,
+        codecs: impl IntoIterator<Item = Codec>,
+        transcodes: bool,
+    ) -> Self {
         let bridge = |codec| {
             (0..offer.media.len()).find_map(|line| Bridge::offered(codec, offer, line, transcodes))
         };
-        let codecs = Codec::ALL
-            .into_iter()
-            .filter(|it| transcodes || !it.is_g711());
-        let mut bridges = Vec::from_iter(codecs.filter_map(bridge));
+        let mut bridges = Vec::from_iter(codecs.into_iter().filter_map(bridge));
         bridges.dedup_by_key(|bridge| bridge.codec.kind());
         Self {
             bridges,
             refusals: offer.media.iter().map(Media::refused).collect(),
-            transcodes,
+            theirs: Some(offer.clone()),
             ..Self::default()
         }
     }
@@ -70,7 +111,11 @@ impl Session {
     /// which a channel may yet open.
     pub fn revised(&self, offer: &Description) -> Self {
         let mut revised = self.clone();
-        revised.adopt(Self::offered(offer, true));
+        if self.is_voice {
+            revised.adopt(Self::voice(Some(offer)));
+            return revised;
+        }
+        revised.adopt(Self::video(Some(offer), Some(true)));
         let may_open = |bridge: &Bridge| {
             let is_carried = self.transcodes || !bridge.codec.is_g711();
             is_carried && !bridge.lacking && !self.has_listed(bridge.codec)
@@ -87,7 +132,7 @@ impl Session {
                 (new.local, new.joined) = (old.local, old.joined);
             }
         }
-        (self.bridges, self.refusals) = (other.bridges, other.refusals);
+        (self.bridges, self.refusals, self.theirs) = (other.bridges, other.refusals, other.theirs);
         self.is_stale = true;
         self.match_channels();
     }
@@ -96,6 +141,7 @@ impl Session {
     pub fn take_answer(&mut self, answer: &Description) {
         let bridges = self.bridges.drain(..);
         self.bridges = bridges.filter_map(|it| it.answered(answer)).collect();
+        self.theirs = Some(answer.clone());
         self.is_stale = true;
         self.match_channels();
     }
@@ -106,7 +152,7 @@ impl Session {
 
     /// Whether there is a medium of which the 3G phone has been offered nothing.
     pub fn needs_listing(&self) -> bool {
-        self.bridges.iter().any(|it| !self.has_listed(it.codec))
+        !self.is_voice && self.bridges.iter().any(|it| !self.has_listed(it.codec))
     }
 
     /// Adds such media to the list, which never shrinks, and gives all of it.
@@ -208,10 +254,28 @@ impl Session {
         self.bridges.retain(|bridge| bridge.local.is_some());
     }
 
-    /// Drops the media for which no channel has opened.
-    pub fn keep_open(&mut self) {
-        self.is_stale |= self.bridges.iter().any(|bridge| !bridge.open.any());
-        self.bridges.retain(|bridge| bridge.open.any());
+    /// Whether no further channel is to be waited for.
+    pub fn is_settled(&self) -> bool {
+        self.is_voice || self.bridges.iter().all(Bridge::is_settled)
+    }
+
+    /// Drops the media for which no channel has opened, and says whether there were any.
+    pub fn keep_open(&mut self) -> bool {
+        let before = self.bridges.len();
+        self.bridges.retain(|it| self.is_voice || it.open.any());
+        self.bridges.len() < before
+    }
+
+    /// Those of RTP. Where a channel has another, that follows behind a slash.
+    pub fn codec_names(&self) -> Vec<String> {
+        let name = |Bridge { codec, .. }: &Bridge| {
+            let mut others = self.channels.iter().map(|it| it.codec);
+            match others.find(|it| it.kind() == codec.kind() && it != codec) {
+                Some(other) => format!("{}/{}", codec.name(), other.name()),
+                None => codec.name().into(),
+            }
+        };
+        self.bridges.iter().map(name).collect()
     }
 
     /// Our offer, unless there is nothing to offer.
