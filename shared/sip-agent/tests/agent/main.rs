@@ -1,4 +1,4 @@
-//! The agent as its peers see it: in virtual time, on loopback sockets and against sipp, baresip and openssl.
+//! The agent as its peers see it: in virtual time, on loopback sockets and against other SIP software.
 
 mod authentication;
 mod back_to_back;
@@ -6,6 +6,7 @@ mod baresip;
 mod callee;
 mod caller;
 mod garbage;
+mod kamailio;
 mod messages;
 mod picture;
 mod renegotiation;

@@ -26,7 +26,7 @@ fn sipp(arguments: &str, port: u16) -> Option<Child> {
         .ok()
 }
 
-async fn free_port() -> u16 {
+pub async fn free_port() -> u16 {
     agent(Limits::default()).await.local_addr().port()
 }
 
