@@ -52,6 +52,8 @@ pub(crate) struct Bridge {
     pub local: Option<SocketAddr>,
     /// Where the SIP phone receives.
     remote: Option<SocketAddr>,
+    /// A conference's multicast group with its TTL, which is then both of those.
+    pub group: Option<Connection>,
     /// `RTP/AVP` or `RTP/AVPF`, as the SIP phone has it.
     protocol: String,
     /// Those of [`PACKET_TIMES`] that the SIP phone has named. It is then told ours.
@@ -82,6 +84,7 @@ impl Bridge {
             keys: (codec.kind() == MediaKind::Audio).then(codec::keys),
             local: None,
             remote: None,
+            group: None,
             protocol: "RTP/AVP".to_owned(),
             packet_times: Vec::new(),
             feedback: match codec.kind() {
@@ -93,6 +96,17 @@ impl Bridge {
             joined: Channels::default(),
             lacking: false,
             is_described: false,
+        }
+    }
+
+    /// What to offer a phone that is to share this stream: the same video, or G.711 in either law.
+    pub fn mirrored(&self, line: usize) -> Self {
+        match self.codec.kind() {
+            MediaKind::Video => Self {
+                formats: self.formats.clone(),
+                ..Self::proposed(self.codec, &[], line)
+            },
+            _ => Self::proposed(Codec::Pcma, &[Codec::Pcmu], line),
         }
     }
 
@@ -119,7 +133,7 @@ impl Bridge {
             ours.find(|ours| same_packing(ours, theirs)).cloned()
         })?;
         self.choices.truncate(1);
-        self.choose(|_| true).then_some(self)
+        (self.group.is_none() && self.choose(|_| true)).then_some(self)
     }
 
     /// Notes the phone's address, and each of its formats for which `ours` gives a counterpart.
@@ -132,10 +146,9 @@ impl Bridge {
         let Port::Number(port @ 1..) = media.port else {
             return None;
         };
-        let ip = theirs
-            .connection_of(media)?
-            .ip()
-            .filter(|ip| !ip.is_multicast())?;
+        let connection = theirs.connection_of(media)?;
+        let ip = address_in(connection)?;
+        self.group = ip.is_multicast().then(|| connection.clone());
         if media.kind != self.codec.kind() || !media.is_plain_rtp() {
             return None;
         }
@@ -211,7 +224,10 @@ impl Bridge {
         let family = self
             .remote
             .map_or(gateway.to_canonical(), |address| address.ip());
-        let (connection, port) = local_or_choice(self.local, family);
+        let (connection, port) = match self.group.as_ref().zip(self.remote) {
+            Some((group, remote)) => (group.clone(), Port::Number(remote.port())),
+            None => local_or_choice(self.local, family),
+        };
         descriptor(connection, self.media(port, &self.formats))
     }
 
@@ -226,7 +242,10 @@ impl Bridge {
         let format = std::slice::from_ref(&chosen.theirs);
         let mut media = self.media(Port::Number(address.port()), format);
         media.lines.clone_from(&self.packet_times);
-        Some(descriptor(address.ip().into(), media))
+        Some(descriptor(
+            self.group.clone().unwrap_or(address.ip().into()),
+            media,
+        ))
     }
 
     /// Takes the address that the gateway chose, and the formats that it kept.
@@ -239,7 +258,11 @@ impl Bridge {
         if let Some((local, media)) = chosen {
             self.formats
                 .retain(|ours| media.formats.iter().any(|kept| kept.id == ours.id));
-            self.local = local.address_of(media).filter(|_| !self.formats.is_empty());
+            let address = self
+                .group
+                .as_ref()
+                .map_or(local.address_of(media), |_| self.remote);
+            self.local = address.filter(|_| !self.formats.is_empty());
         }
     }
 
@@ -275,6 +298,16 @@ impl Bridge {
     /// Whether there is nothing more to wait for.
     pub fn is_settled(&self) -> bool {
         self.lacking || (self.open.incoming.is_some() && self.open.outgoing.is_some())
+    }
+}
+
+fn address_in(connection: &Connection) -> Option<IpAddr> {
+    match connection {
+        Connection::Other(text) => {
+            let (group, _) = text.split_whitespace().last()?.split_once('/')?;
+            group.parse().ok().filter(IpAddr::is_multicast)
+        }
+        plain => plain.ip(),
     }
 }
 

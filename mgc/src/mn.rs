@@ -55,7 +55,7 @@ pub(crate) fn arm_inactivity() -> ActionRequest {
     ActionRequest::new(ContextId::NULL, [modify])
 }
 
-/// Asks for the properties of ROOT, which tell whether the gateway transcodes.
+/// Asks for the properties of ROOT, which tell whether the gateway transcodes and has multicast.
 pub(crate) fn audit_root() -> ActionRequest {
     let mut audit = Command::new(CommandKind::AuditValue, TerminationId::root())
         .with(Audit::new([DescriptorKind::Media]));
@@ -64,11 +64,11 @@ pub(crate) fn audit_root() -> ActionRequest {
 }
 
 /// Reads the reply to [`audit_root`].
-pub(crate) fn transcodes(root: &CommandReply) -> bool {
+pub(crate) fn is_on(root: &CommandReply, property: &str) -> bool {
     let state = root.media().and_then(|it| it.termination_state.as_ref());
     let mut properties = state.into_iter().flat_map(|state| &state.properties);
     properties.any(|it| {
-        it.name.as_str().eq_ignore_ascii_case("mn324/xcode")
+        it.name.as_str().eq_ignore_ascii_case(property)
             && it.value.single().is_some_and(|value| value.is("on"))
     })
 }
@@ -131,7 +131,7 @@ pub(crate) fn bearer_media((local, remote): (String, Option<String>)) -> Media {
     }])
 }
 
-/// Its event is there for the request id, by which an audit tells whose it is.
+/// Adds the termination of a far leg. Its event is there for the request id, by which an audit tells whose it is.
 pub(crate) fn add_bearer(media: Media, call: RequestId) -> Command {
     let add = Command::new(CommandKind::Add, TerminationId::choose());
     add.with(media).with(Events::new(call, ["nt/netfail"]))
@@ -173,6 +173,12 @@ pub(crate) fn rtp_media(bridges: &[Bridge], known: &[StreamId], gateway: IpAddr)
     let dropped = known.iter().filter(is_dropped);
     let dropped = dropped.map(|id| Stream::new(*id).with_mode(StreamMode::Inactive));
     Media::new(Vec::from_iter(bridges.iter().map(stream).chain(dropped)))
+}
+
+pub(crate) fn mute(media: &mut Media) {
+    for stream in &mut media.streams {
+        *stream = stream.clone().with_mode(StreamMode::Inactive);
+    }
 }
 
 /// Adds the multiplex, which stays silent until it is opened.

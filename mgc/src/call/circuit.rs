@@ -14,7 +14,7 @@ pub(super) enum Step {
     Seize,
     Prepare,
     Answer,
-    /// Gives a CLEARMODE bearer the trunk's address.
+    /// Gives the far leg's termination its party's address.
     Connect,
     /// Finds out whether the gateway still has a resumed call.
     Audit,
@@ -49,11 +49,11 @@ impl Call {
     }
 
     fn next_step(&mut self, now: Instant) -> Option<Step> {
-        let is_trunk_stale = self.trunk().is_some_and(|trunk| trunk.is_stale);
+        let is_far_leg_stale = self.far_leg().is_some_and(|far| far.is_stale);
         let bridges = &self.session.bridges;
         match self.state {
             State::Active | State::Releasing if self.needs_audit => Some(Step::Audit),
-            State::Connecting | State::Negotiating | State::Active if is_trunk_stale => {
+            State::Connecting | State::Negotiating | State::Active if is_far_leg_stale => {
                 Some(Step::Connect)
             }
             State::Seizing => Some(Step::Seize),
@@ -61,9 +61,9 @@ impl Call {
             State::Answering => Some(Step::Answer),
             State::Connecting if self.bearer == Bearer::Up => {
                 self.enter(State::Negotiating, now);
-                match self.circuit {
-                    Circuit::Voice => self.next_step(now),
-                    Circuit::Video | Circuit::Trunk(_) => Some(Step::Open),
+                match self.multiplex {
+                    Some(_) => Some(Step::Open),
+                    None => self.next_step(now),
                 }
             }
             State::Negotiating | State::Active if self.session.is_stale => Some(Step::Update),
@@ -104,8 +104,13 @@ impl Call {
         let (id, line, gateway) = (self.id.into(), self.line.clone(), self.gateway?.ip());
         self.session.is_stale &= !matches!(step, Step::Answer | Step::Update);
         let describes_bearer = matches!(step, Step::Seize | Step::Connect);
-        let trunk = self.trunk().filter(|_| describes_bearer);
-        let bearer = trunk.map(|trunk| mn::bearer_media(trunk.descriptors(gateway)));
+        let bearer = self
+            .far_leg()
+            .filter(|_| describes_bearer)
+            .map(|far| far.media(gateway));
+        // A party joins a conference's groups only when it has answered.
+        let is_muted = self.session.is_group() && self.connected.is_none();
+        let has_multiplex = self.session.has_multiplex();
         let bridges = &mut self.session.bridges;
         for stream in bridges.iter().map(|bridge| mn::stream_of(bridge.codec)) {
             if step != Step::Seize && !self.streams.contains(&stream) {
@@ -113,7 +118,11 @@ impl Call {
             }
         }
         let rtp = |kind, name: TerminationId| {
-            Command::new(kind, name).with(mn::rtp_media(bridges, &self.streams, gateway))
+            let mut media = mn::rtp_media(bridges, &self.streams, gateway);
+            if is_muted {
+                mn::mute(&mut media);
+            }
+            Command::new(kind, name).with(media)
         };
         Some(match step {
             Step::Seize => vec![match (bearer, &self.origin) {
@@ -123,15 +132,15 @@ impl Call {
                 }
                 (None, _) => mn::add_line(line?, id),
             }],
-            Step::Prepare => vec![
-                rtp(CommandKind::Add, TerminationId::choose()),
-                match self.circuit {
-                    Circuit::Voice => {
-                        Command::new(CommandKind::Modify, line?).with(mn::voice_media())
-                    }
-                    Circuit::Video | Circuit::Trunk(_) => mn::add_multiplex(line?, id),
-                },
-            ],
+            Step::Prepare => {
+                let mut commands = vec![rtp(CommandKind::Add, TerminationId::choose())];
+                if has_multiplex {
+                    commands.push(mn::add_multiplex(line?, id));
+                } else if let Circuit::Voice = self.circuit {
+                    commands.push(Command::new(CommandKind::Modify, line?).with(mn::voice_media()));
+                }
+                commands
+            }
             Step::Answer => {
                 let mut commands = vec![rtp(CommandKind::Modify, self.rtp.clone()?)];
                 commands.extend(

@@ -4,10 +4,11 @@
 //! only while no other is outstanding, so events may come in any order and commands keep theirs.
 
 mod circuit;
+mod clearmode;
+mod far_leg;
 mod replies;
 mod saved;
 mod sip_leg;
-mod trunk_leg;
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;
@@ -19,14 +20,16 @@ use store::RtpStatistics;
 use tracing::{Span, field::Empty};
 
 use self::circuit::Step;
+pub(crate) use self::clearmode::Clearmode;
+use self::far_leg::Carriage;
+pub(crate) use self::far_leg::FarLeg;
 pub(crate) use self::saved::{SavedCall, SavedGateway};
 pub(crate) use self::sip_leg::{Callee, SipLeg, status_after};
-pub(crate) use self::trunk_leg::{End as BearerEnd, TrunkLeg};
 use crate::gateway::Need;
 use crate::ledger::Stage;
 use crate::mn::{self, Report};
 use crate::number::Number;
-use crate::session::{Channel, Session};
+use crate::session::{Channel, Far, Session};
 
 /// For a gateway that has registered to become ready.
 const GATEWAY_WAIT: Duration = Duration::from_secs(8);
@@ -88,7 +91,17 @@ pub(crate) enum Circuit {
     Video,
     /// A line with G.711.
     Voice,
-    Trunk(Box<TrunkLeg>),
+    Sip(Box<FarLeg>),
+}
+
+impl Circuit {
+    pub fn far(&self) -> Far {
+        match self {
+            Self::Voice => Far::Line,
+            Self::Sip(far) if matches!(far.carriage, Carriage::Plain(..)) => Far::Rtp,
+            Self::Video | Self::Sip(_) => Far::Multiplex,
+        }
+    }
 }
 
 /// How far the line's own call is.
@@ -216,12 +229,13 @@ impl Call {
 
     /// The same call from its beginning, for a gateway that has not been tried.
     pub fn afresh(&self, id: CallId, transcodes: Option<bool>, now: Instant) -> Option<Self> {
+        let session = Some(self.session.afresh(transcodes)).filter(|it| !it.bridges.is_empty())?;
         let circuit = match &self.circuit {
             Circuit::Video => Circuit::Video,
             Circuit::Voice => Circuit::Voice,
-            Circuit::Trunk(trunk) => Circuit::Trunk(Box::new(trunk.afresh()?)),
+            Circuit::Sip(far) => Circuit::Sip(Box::new(far.afresh(&session)?)),
         };
-        let session = Some(self.session.afresh(transcodes)).filter(|it| !it.bridges.is_empty())?;
+
         let origin = self.origin.clone();
         Some(Self {
             need: self.need.clone(),
@@ -241,7 +255,7 @@ impl Call {
     /// The caller's first.
     pub fn dialogs(&self) -> impl Iterator<Item = DialogId> + use<> {
         let mut dialogs = match &self.circuit {
-            Circuit::Trunk(trunk) => [Some(self.dialog), Some(trunk.dialog)],
+            Circuit::Sip(far) => [Some(self.dialog), Some(far.dialog)],
             Circuit::Video | Circuit::Voice => [Some(self.dialog), None],
         };
         if let Origin::Circuit(_)
@@ -334,7 +348,7 @@ impl Call {
     /// Like [`release`](Self::release), for a fault of the gateway. As long as the called party
     /// cannot have answered, a SIP caller is left waiting for another gateway.
     pub fn fail(&mut self, status: Status, why: &str, now: Instant) {
-        let has_invited = self.trunk().is_some_and(|it| it.leg != SipLeg::Planned);
+        let has_invited = self.far_leg().is_some_and(|it| it.leg != SipLeg::Planned);
         if self.sip == SipLeg::Offered && self.bearer == Bearer::Down && !has_invited {
             (self.sip, self.wants_retry) = (SipLeg::Ended, true);
         }
@@ -441,6 +455,7 @@ impl Call {
             "call connected"
         );
         self.connected = Some(now);
+        self.session.is_stale |= self.session.is_group();
         self.enter(State::Active, now);
         if let Some(offer) = self.early_request.take() {
             self.handle_reoffer(offer.as_deref());

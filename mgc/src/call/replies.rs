@@ -5,8 +5,7 @@ use std::time::Instant;
 use h248_codec::{ErrorCode, TransactionReply};
 use sip_agent::Status;
 
-use super::trunk_leg::End;
-use super::{Bearer, Call, Circuit, State, Step};
+use super::{Bearer, Call, State, Step};
 use crate::bridge::Channels;
 use crate::mn;
 
@@ -76,9 +75,7 @@ impl Call {
         {
             self.set_line(line);
         }
-        if let Some(trunk) = self.trunk() {
-            let media = reply.commands().next().and_then(|bearer| bearer.media());
-            trunk.local = media.and_then(|it| End::read(it.streams.first()?.local.as_deref()));
+        if self.far_leg().is_some() {
             return;
         }
         self.disarmed = match reply.first_error().map(|error| error.code) {
@@ -93,8 +90,8 @@ impl Call {
         match (step, self.state) {
             (Step::Seize, State::Seizing) => {
                 self.context.and(self.line.as_ref())?;
-                match self.trunk() {
-                    Some(trunk) => trunk.local.map(drop)?,
+                match self.far_leg() {
+                    Some(far) => far.take_local(reply.commands().next()?.media()?)?,
                     None => self.ring_sip(),
                 }
                 self.enter(State::Preparing, now);
@@ -117,8 +114,8 @@ impl Call {
                     self.bearer = Bearer::Down;
                 }
                 if self.state == State::Answering {
-                    if let Some(answer) = self.trunk().and_then(|trunk| trunk.speak()) {
-                        self.commands.push_back(answer);
+                    if self.far_leg().is_some() {
+                        self.speak_to_far_leg(false);
                         self.bearer = Bearer::Up;
                     }
                     self.enter(State::Connecting, now);
@@ -134,18 +131,12 @@ impl Call {
         let mut added = reply.commands();
         let rtp = added.next()?;
         self.rtp = Some(mn::chosen(rtp)?);
-        if !matches!(self.circuit, Circuit::Voice) {
+        if self.session.has_multiplex() {
             self.multiplex = Some(mn::chosen(added.next()?)?);
         }
-        for bridge in &mut self.session.bridges {
-            let stream = rtp.media()?.stream(mn::stream_of(bridge.codec));
-            bridge.take_local(stream.and_then(|stream| stream.local.as_deref()));
-        }
-        self.session.keep_reserved();
-        self.session.bridges.first()?;
+        self.session.take_locals(rtp.media()?)?;
         if self.is_from_sip() {
-            let invite = self.trunk().and_then(|trunk| trunk.speak());
-            self.commands.extend(invite);
+            self.speak_to_far_leg(true);
             self.enter(State::Connecting, now);
         } else {
             let offer = self.session.offer(self.id.0.into())?;
@@ -167,8 +158,8 @@ impl Call {
     pub fn handle_no_reply(&mut self, now: Instant) {
         let step = self.outstanding.take();
         self.session.is_stale |= step == Some(Step::Update);
-        if let Some(trunk) = self.trunk() {
-            trunk.is_stale |= step == Some(Step::Connect);
+        if let Some(far) = self.far_leg() {
+            far.is_stale |= step == Some(Step::Connect);
         }
         if step == Some(Step::Join) {
             for bridge in &mut self.session.bridges {

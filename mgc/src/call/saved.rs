@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 use sip_agent::DialogId;
 use store::Record;
 
-use super::trunk_leg::End;
-use super::{Bearer, Call, CallId, Circuit, Origin, SipLeg, State, TrunkLeg};
+use super::clearmode::{Clearmode, End};
+use super::far_leg::Carriage;
+use super::{Bearer, Call, CallId, Circuit, FarLeg, Origin, SipLeg, State};
 use crate::gateway::Gateway;
 use crate::ledger::{Resumable, SavedDialog};
 use crate::session::{SavedSession, Session};
@@ -54,7 +55,10 @@ impl Call {
         let session = self.previous.as_ref().unwrap_or(&self.session);
         record.codecs = session.codec_names();
         let bearer = match &self.circuit {
-            Circuit::Trunk(trunk) => Some([trunk.local?, trunk.remote?]),
+            Circuit::Sip(far) => match &far.carriage {
+                Carriage::Clearmode(bearer) => Some([bearer.local?, bearer.remote?]),
+                Carriage::Plain(..) => return None,
+            },
             Circuit::Video | Circuit::Voice => None,
         };
         Some(Resumable::Gateway(Box::new(SavedCall {
@@ -86,11 +90,10 @@ impl Call {
         let (dialog, SavedDialog { sdp, .. }) = dialogs.get(saved.phone)?;
         let session = Session::restore(&saved.session, &Description::parse(sdp).ok()?)?;
         let circuit = match (saved.bearer, &saved.multiplex) {
-            (Some([local, remote]), _) => {
+            (Some(ends), _) => {
                 let (other, _) = dialogs.iter().find(|(other, _)| other != dialog)?;
-                let mut trunk = TrunkLeg::new(*other, SipLeg::Established);
-                (trunk.local, trunk.remote) = (Some(local), Some(remote));
-                Circuit::Trunk(Box::new(trunk))
+                let trunk = FarLeg::trunk(*other, SipLeg::Established, Clearmode::between(ends));
+                Circuit::Sip(Box::new(trunk))
             }
             (None, Some(_)) => Circuit::Video,
             (None, None) => Circuit::Voice,

@@ -64,13 +64,13 @@ impl SipLeg {
 impl Call {
     pub fn handle_sip(&mut self, dialog: DialogId, event: &Event, now: Instant) {
         if dialog != self.dialog {
-            self.handle_trunk(event, now);
+            self.handle_far_leg(event, now);
             return;
         }
         match event {
             Event::Invited { invitation, .. } => self.handle_reoffer(invitation.offer.as_deref()),
             Event::Progress { status, .. } if *status != Status::TRYING => {
-                if let Some(dialog) = self.trunk().map(|trunk| trunk.dialog) {
+                if let Some(dialog) = self.far_leg().map(|far| far.dialog) {
                     self.commands.push_back(Command::Ring { dialog });
                 }
             }
@@ -114,7 +114,7 @@ impl Call {
         } else {
             status
         };
-        let end = self.trunk().and_then(|it| it.leg.end(it.dialog, status));
+        let end = self.far_leg().and_then(|it| it.leg.end(it.dialog, status));
         self.commands.extend(end);
     }
 

@@ -183,7 +183,9 @@ impl Controller {
             }
             (Purpose::Survey, Outcome::Reply(reply)) => {
                 if let Some(gateway) = self.gateways.get(address) {
-                    gateway.transcodes = Some(reply.commands().any(mn::transcodes));
+                    let is_on = |property| reply.commands().any(|it| mn::is_on(it, property));
+                    gateway.transcodes = Some(is_on("mn324/xcode"));
+                    gateway.has_multicast = is_on("mn324/mcast");
                 }
             }
             (

@@ -2,12 +2,13 @@
 //!
 //! | | |
 //! |---|---|
-//! | `sip`, `routing` | what SIP parties say; where a new call goes |
+//! | `sip`, `admission`, `routing` | what SIP parties say; whether a call is taken; where it goes |
 //! | `calls`, `relays`, `phones` | calls through a gateway, between SIP parties, and with IP phones |
 //! | `service_change`, `gateways` | gateways that come and go; what they say |
 //! | `supervision`, `leftovers` | gateways that fall silent; contexts without a call |
 //! | `records`, `overview` | the store, and calls that come back from it; the status page |
 
+mod admission;
 mod calls;
 mod gateways;
 mod leftovers;

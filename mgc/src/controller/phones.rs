@@ -6,7 +6,7 @@ use std::time::Instant;
 use h248_codec::Mid;
 use sip_agent::{DialogId, Invitation, Status};
 
-use super::routing::{Refusal, offer_of};
+use super::admission::{Refusal, offer_of};
 use super::{Controller, Timer, schedule};
 use crate::call::{CallId, Callee};
 use crate::gateway::{Leftovers, Service};

@@ -8,7 +8,7 @@ use sip_agent::{
 };
 
 use super::Controller;
-use super::routing::shown_caller;
+use super::admission::shown_caller;
 use crate::ledger::Job;
 
 impl Controller {

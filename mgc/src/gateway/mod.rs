@@ -84,6 +84,7 @@ pub(crate) enum Claim {
 pub(crate) struct Need {
     pub lines: Option<TerminationId>,
     pub gateway: Option<String>,
+    pub multicast: bool,
     pub tried: Vec<SocketAddr>,
 }
 
@@ -110,6 +111,7 @@ pub(crate) struct Gateway {
     pub leftovers: Leftovers,
     /// Unknown until its audit is answered.
     pub transcodes: Option<bool>,
+    pub has_multicast: bool,
     /// The contexts that were handed over, each with the request id of its events.
     pub inherited: BTreeMap<ContextId, RequestId>,
     registered: Instant,
@@ -151,6 +153,7 @@ impl Gateways {
             encoding: Encoding::default(),
             leftovers: Leftovers::None,
             transcodes: None,
+            has_multicast: false,
             inherited: BTreeMap::new(),
             registered: now,
         });
@@ -249,6 +252,7 @@ impl Gateways {
         let rank = |(&address, gateway): (&SocketAddr, &mut Gateway)| {
             let is_serving =
                 gateway.service == Service::Ready || gateway.is_silent() && !expects_better;
+            let is_able = gateway.has_multicast || !need.multicast;
             let is_named = need
                 .gateway
                 .as_ref()
@@ -256,7 +260,7 @@ impl Gateways {
             let is_new = !need.tried.contains(&address) && need.tried.len() < MAX_TRIES;
             if gateway.role != Role::Trunk
                 || gateway.is_drained
-                || !(is_serving && is_named && is_new)
+                || !(is_serving && is_able && is_named && is_new)
             {
                 return None;
             }

@@ -2,13 +2,14 @@
 
 mod saved;
 
-use sdp::{Description, Direction, Media, Port};
+use sdp::{Description, Direction, Media, MediaKind, Port};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::saved::SavedSession;
 
 use crate::bridge::{Bridge, Channels};
 use crate::codec::Codec;
+use crate::mn;
 
 /// An open logical channel.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -16,6 +17,41 @@ pub(crate) struct Channel {
     pub codec: Codec,
     pub number: u16,
     pub incoming: bool,
+}
+
+/// What the RTP streams are joined to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Far {
+    #[default]
+    Multiplex,
+    /// It carries G.711 itself.
+    Line,
+    /// Other RTP streams, of G.711 and of the same video.
+    Rtp,
+}
+
+/// What decides which media a session can have.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Terms {
+    pub far: Far,
+    /// While it is unknown, an offer is tried, and `mn324/caps` decides.
+    pub transcodes: Option<bool>,
+    /// The SIP phone is a conference, and its addresses are multicast groups.
+    pub is_group: bool,
+}
+
+impl Terms {
+    fn transcodes(self) -> bool {
+        self.far == Far::Multiplex && self.transcodes == Some(true)
+    }
+
+    fn carries(self, codec: Codec) -> bool {
+        match self.far {
+            Far::Multiplex => self.transcodes() || !codec.is_g711(),
+            Far::Line => codec.is_g711(),
+            Far::Rtp => codec.is_g711() || codec.kind() == MediaKind::Video,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -29,9 +65,7 @@ pub(crate) struct Session {
     version: u64,
     /// The SIP phone's last description.
     theirs: Option<Description>,
-    transcodes: bool,
-    /// The line carries G.711 itself, so there are no channels.
-    is_voice: bool,
+    terms: Terms,
     /// The codecs that the gateway has been told to offer the 3G phone.
     listed: Vec<Codec>,
     /// From `mn324/caps`.
@@ -41,85 +75,101 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    /// For a video call. Without an offer it is the session that we would offer. While it is
-    /// unknown whether the gateway transcodes, an offer is tried, and `mn324/caps` decides.
-    pub fn video(offer: Option<&Description>, transcodes: Option<bool>) -> Self {
-        let transcodes = transcodes.unwrap_or(offer.is_some());
-        let others: &[Codec] = if transcodes { &Codec::TRANSCODED } else { &[] };
-        let carried = Codec::ALL
-            .into_iter()
-            .filter(|it| transcodes || !it.is_g711());
-        Self {
-            transcodes,
-            ..match offer {
-                Some(offer) => Self::offered(offer, carried, transcodes),
-                None => Self::proposed(&Codec::OFFERED, others),
-            }
-        }
-    }
-
-    /// The same for a voice call.
-    pub fn voice(offer: Option<&Description>) -> Self {
-        Self {
-            is_voice: true,
-            ..match offer {
-                Some(offer) => Self::offered(offer, [Codec::Pcma, Codec::Pcmu], false),
-                None => Self::proposed(&[Codec::Pcma], &[Codec::Pcmu]),
-            }
+    /// Without an offer it is the session that we would offer.
+    pub fn new(offer: Option<&Description>, mut terms: Terms) -> Self {
+        terms.transcodes.get_or_insert(offer.is_some());
+        let (codecs, others): (&[Codec], &[Codec]) = match terms.far {
+            Far::Multiplex if terms.transcodes() => (&Codec::OFFERED, &Codec::TRANSCODED),
+            Far::Multiplex => (&Codec::OFFERED, &[]),
+            Far::Line | Far::Rtp => (&[Codec::Pcma], &[Codec::Pcmu]),
+        };
+        let bridge = |(line, codec): (usize, &Codec)| Bridge::proposed(*codec, others, line);
+        match offer {
+            Some(offer) => Self::offered(offer, terms),
+            None => Self::proposed(codecs.iter().enumerate().map(bridge).collect(), terms),
         }
     }
 
     /// The session as it began, for another gateway.
     pub fn afresh(&self, transcodes: Option<bool>) -> Self {
-        match (self.is_voice, self.theirs.as_ref()) {
-            (true, offer) => Self::voice(offer),
-            (false, offer) => Self::video(offer, transcodes),
-        }
+        Self::new(
+            self.theirs.as_ref(),
+            Terms {
+                transcodes,
+                ..self.terms
+            },
+        )
     }
 
-    fn proposed(codecs: &[Codec], others: &[Codec]) -> Self {
-        let bridge = |(line, codec): (usize, &Codec)| Bridge::proposed(*codec, others, line);
-        let refusal =
-            |codec: &Codec| Media::rtp(codec.kind(), Port::Number(0), codec.formats()).refused();
+    /// What to offer a phone that is to share these streams.
+    pub fn mirrored(&self) -> Self {
+        let bridges = self
+            .bridges
+            .iter()
+            .enumerate()
+            .map(|(line, it)| it.mirrored(line));
+        Self::proposed(
+            bridges.collect(),
+            Terms {
+                is_group: false,
+                ..self.terms
+            },
+        )
+    }
+
+    fn proposed(bridges: Vec<Bridge>, terms: Terms) -> Self {
+        let refusal = |Bridge { codec, .. }: &Bridge| {
+            Media::rtp(codec.kind(), Port::Number(0), codec.formats()).refused()
+        };
         Self {
-            bridges: codecs.iter().enumerate().map(bridge).collect(),
-            refusals: codecs.iter().map(refusal).collect(),
+            refusals: bridges.iter().map(refusal).collect(),
+            bridges,
+            terms,
             ..Self::default()
         }
     }
 
-    /// Takes the first of `codecs` of each kind, in the first section that has it. There may be none.
-    fn offered(
-        offer: &Description,
-        codecs: impl IntoIterator<Item = Codec>,
-        transcodes: bool,
-    ) -> Self {
+    /// Takes the best codec of each kind, in the first section that has it. There may be none.
+    fn offered(offer: &Description, terms: Terms) -> Self {
         let bridge = |codec| {
-            (0..offer.media.len()).find_map(|line| Bridge::offered(codec, offer, line, transcodes))
+            let lines = 0..offer.media.len();
+            let mut bridges =
+                lines.filter_map(|line| Bridge::offered(codec, offer, line, terms.transcodes()));
+            bridges.find(|bridge| bridge.group.is_some() == terms.is_group)
         };
-        let mut bridges = Vec::from_iter(codecs.into_iter().filter_map(bridge));
+        let codecs = Codec::ALL.into_iter().filter(|it| terms.carries(*it));
+        let mut bridges = Vec::from_iter(codecs.filter_map(bridge));
         bridges.dedup_by_key(|bridge| bridge.codec.kind());
         Self {
             bridges,
             refusals: offer.media.iter().map(Media::refused).collect(),
             theirs: Some(offer.clone()),
+            terms,
             ..Self::default()
         }
+    }
+
+    pub fn has_multiplex(&self) -> bool {
+        self.terms.far == Far::Multiplex
+    }
+
+    pub fn is_group(&self) -> bool {
+        self.terms.is_group
     }
 
     /// The session after a further offer, with the media that fit the open channels, and those for
     /// which a channel may yet open.
     pub fn revised(&self, offer: &Description) -> Self {
-        let mut revised = self.clone();
-        if self.is_voice {
-            revised.adopt(Self::voice(Some(offer)));
-            return revised;
-        }
-        revised.adopt(Self::video(Some(offer), Some(true)));
-        let may_open = |bridge: &Bridge| {
-            let is_carried = self.transcodes || !bridge.codec.is_g711();
-            is_carried && !bridge.lacking && !self.has_listed(bridge.codec)
-        };
+        let (mut revised, transcodes) = (self.clone(), Some(true));
+        revised.adopt(Self::offered(
+            offer,
+            Terms {
+                transcodes,
+                ..self.terms
+            },
+        ));
+        let may_open =
+            |it: &Bridge| self.terms.carries(it.codec) && !it.lacking && !self.has_listed(it.codec);
         revised.bridges.retain(|it| it.open.any() || may_open(it));
         revised
     }
@@ -152,7 +202,7 @@ impl Session {
 
     /// Whether there is a medium of which the 3G phone has been offered nothing.
     pub fn needs_listing(&self) -> bool {
-        !self.is_voice && self.bridges.iter().any(|it| !self.has_listed(it.codec))
+        self.has_multiplex() && self.bridges.iter().any(|it| !self.has_listed(it.codec))
     }
 
     /// Adds such media to the list, which never shrinks, and gives all of it.
@@ -168,7 +218,7 @@ impl Session {
     /// without video then has a video channel too, for the gateway's still picture.
     fn wanted(&self) -> Vec<Codec> {
         let mut listed = Vec::from_iter(self.bridges.iter().map(|bridge| bridge.codec));
-        if self.transcodes {
+        if self.terms.transcodes() {
             listed.retain(|codec| !Codec::TRANSCODED.contains(codec));
             for common in Codec::OFFERED {
                 let mut of_kind = self
@@ -225,7 +275,7 @@ impl Session {
             }
             let codec = bridge.codec;
             let number = |channel: Option<&Channel>| {
-                let is_transcoded = self.transcodes && codec.is_transcodable();
+                let is_transcoded = self.terms.transcodes() && codec.is_transcodable();
                 let fits = |it: &&Channel| {
                     it.codec == codec || (is_transcoded && it.codec.is_transcodable())
                 };
@@ -249,6 +299,27 @@ impl Session {
         self.bridges.iter().all(Bridge::is_proposed)
     }
 
+    /// Takes the addresses that the gateway has chosen. `None` if it has chosen none.
+    pub fn take_locals(&mut self, media: &h248_codec::Media) -> Option<()> {
+        for bridge in &mut self.bridges {
+            let stream = media.stream(mn::stream_of(bridge.codec));
+            bridge.take_local(stream.and_then(|stream| stream.local.as_deref()));
+        }
+        self.keep_reserved();
+        self.bridges.first().map(drop)
+    }
+
+    /// Drops the media that cannot be joined to those of `other`.
+    pub fn keep_shared_with(&mut self, other: &Self) {
+        let before = self.bridges.len();
+        self.bridges.retain(|own| {
+            let fits =
+                |it: &Bridge| it.codec == own.codec || it.codec.is_g711() && own.codec.is_g711();
+            other.bridges.iter().any(fits)
+        });
+        self.is_stale |= self.bridges.len() < before;
+    }
+
     /// Drops the media for which the gateway gave no address.
     pub fn keep_reserved(&mut self) {
         self.bridges.retain(|bridge| bridge.local.is_some());
@@ -256,13 +327,14 @@ impl Session {
 
     /// Whether no further channel is to be waited for.
     pub fn is_settled(&self) -> bool {
-        self.is_voice || self.bridges.iter().all(Bridge::is_settled)
+        !self.has_multiplex() || self.bridges.iter().all(Bridge::is_settled)
     }
 
     /// Drops the media for which no channel has opened, and says whether there were any.
     pub fn keep_open(&mut self) -> bool {
         let before = self.bridges.len();
-        self.bridges.retain(|it| self.is_voice || it.open.any());
+        let needs_channel = self.has_multiplex();
+        self.bridges.retain(|it| !needs_channel || it.open.any());
         self.bridges.len() < before
     }
 

@@ -3,7 +3,7 @@
 use sdp::{Description, Media};
 use serde::{Deserialize, Serialize};
 
-use super::{Channel, Session};
+use super::{Channel, Far, Session, Terms};
 use crate::bridge::Bridge;
 use crate::codec::Codec;
 
@@ -21,14 +21,18 @@ pub(crate) struct SavedSession {
 }
 
 impl Session {
-    /// `None` until the SIP phone has spoken.
+    /// `None` until the SIP phone has spoken, and for a conference, which is not resumed.
     pub fn save(&self) -> Option<SavedSession> {
         Some(SavedSession {
-            theirs: self.theirs.as_ref()?.to_string(),
+            theirs: self
+                .theirs
+                .as_ref()
+                .filter(|_| !self.is_group())?
+                .to_string(),
             streams: self.bridges.iter().map(|it| (it.codec, it.line)).collect(),
             version: self.version,
-            transcodes: self.transcodes,
-            is_voice: self.is_voice,
+            transcodes: self.terms.transcodes(),
+            is_voice: self.terms.far == Far::Line,
             listed: self.listed.clone(),
             capabilities: self.capabilities.clone(),
             channels: self.channels.clone(),
@@ -48,8 +52,15 @@ impl Session {
             refusals: ours.media.iter().map(Media::refused).collect(),
             version: saved.version,
             theirs: Some(theirs),
-            transcodes: saved.transcodes,
-            is_voice: saved.is_voice,
+            terms: Terms {
+                far: if saved.is_voice {
+                    Far::Line
+                } else {
+                    Far::Multiplex
+                },
+                transcodes: Some(saved.transcodes),
+                is_group: false,
+            },
             listed: saved.listed.clone(),
             capabilities: saved.capabilities.clone(),
             channels: saved.channels.clone(),
