@@ -55,3 +55,9 @@ need_toolchain() {
 need_codecs() {
     need_packages libavcodec-dev libavutil-dev libopencore-amrnb-dev libswscale-dev
 }
+
+# The programs that the tests check ours against, and those that package it.
+need_test_tools() {
+    need_packages adduser baresip-core baresip-ffmpeg binutils dpkg-dev erlang-base erlang-megaco erlang-src ffmpeg \
+        iproute2 kamailio openssl postgresql prometheus python3-venv sip-tester sox systemd tshark
+}
