@@ -23,6 +23,8 @@ pub struct Config {
     pub routes: Vec<Route>,
     /// Those that the routes name.
     pub trunks: Vec<Trunk>,
+    /// Without it there are no conferences.
+    pub conferences: Option<conference::Config>,
     /// The silence after which a gateway's calls are released.
     pub gateway_timeout: Duration,
     /// New calls in a second. A further one gets 503.
@@ -60,6 +62,7 @@ impl Config {
             realm: store::DEFAULT_REALM.into(),
             routes: Vec::new(),
             trunks: Vec::new(),
+            conferences: None,
             gateway_timeout: Duration::from_secs(20),
             max_call_rate: 1_000,
             mid: address.into(),

@@ -66,6 +66,23 @@ pub struct Settings {
     #[serde(deserialize_with = "settings::one_or_many")]
     pub trunk: Vec<Trunk>,
 
+    /// The part of 239/8 from which conferences get their groups, such as 239.10.0.0/16 [default: no conferences]
+    #[arg(long, value_name = "NET")]
+    pub conference_pool: Option<conference::Pool>,
+
+    /// A name that calls its members into a conference
+    #[arg(long, value_name = "NAME=MEMBER,MEMBER")]
+    #[serde(deserialize_with = "settings::one_or_many")]
+    pub conference_group: Vec<conference::Group>,
+
+    /// The most parties in a conference, from 2 to 64 [default: 20]
+    #[arg(long, value_name = "N")]
+    pub conference_size: Option<usize>,
+
+    /// The TTL of a conference's media [default: 1]
+    #[arg(long, value_name = "N")]
+    pub conference_ttl: Option<u8>,
+
     /// The SIP session timer, which clears dead calls; 0 for none [default: 1800]
     #[arg(long, value_name = "SECONDS")]
     pub session_seconds: Option<u32>,
@@ -185,6 +202,10 @@ impl Settings {
             proxy: list_or(self.proxy, file.proxy),
             route: list_or(self.route, file.route),
             trunk: list_or(self.trunk, file.trunk),
+            conference_pool: self.conference_pool.or(file.conference_pool),
+            conference_size: self.conference_size.or(file.conference_size),
+            conference_ttl: self.conference_ttl.or(file.conference_ttl),
+            conference_group: list_or(self.conference_group, file.conference_group),
             h248: self.h248.or(file.h248),
             transport: list_or(self.transport, file.transport),
             encoding: self.encoding.or(file.encoding),
@@ -252,6 +273,18 @@ impl Settings {
             })
     }
 
+    fn conferences(&self, seed: u64) -> Option<conference::Config> {
+        let defaults = conference::Config::default();
+        Some(conference::Config {
+            pool: self.conference_pool?,
+            groups: self.conference_group.clone(),
+            max_parties: self.conference_size.unwrap_or(defaults.max_parties),
+            ttl: self.conference_ttl.unwrap_or(defaults.ttl),
+            seed,
+            ..defaults
+        })
+    }
+
     /// Call control's part, for a controller whose H.248 socket has got the address `h248`.
     pub(crate) fn config(&self, h248: SocketAddr, seed: u64) -> Config {
         let defaults = Config::new(h248);
@@ -259,6 +292,7 @@ impl Settings {
         Config {
             name: self.name(h248),
             has_store: true,
+            conferences: self.conferences(seed),
             realm: self.realm().into(),
             routes: self.route.clone(),
             trunks: self.trunk.clone(),

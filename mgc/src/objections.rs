@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use anyhow::ensure;
+use conference::MAX_PARTIES;
 use h248_codec::VERSIONS;
 use settings::Objection;
 use sip_agent::{Identity, Transport};
@@ -79,6 +80,21 @@ impl Settings {
                     ),
                 );
             }
+        }
+        if let Some(size) = self
+            .conference_size
+            .filter(|it| !(2..=MAX_PARTIES).contains(it))
+        {
+            object(
+                "conference-size",
+                format!("a conference cannot have {size} parties: give 2 to {MAX_PARTIES}"),
+            );
+        }
+        if self.conference_pool.is_none() && !self.conference_group.is_empty() {
+            object(
+                "conference-group",
+                "conferences need addresses: give conference-pool, as in 239.10.0.0/16".into(),
+            );
         }
         let tls = [
             ("sip-tls", self.sip_tls.is_some()),

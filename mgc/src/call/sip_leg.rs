@@ -140,7 +140,7 @@ impl Call {
     }
 
     /// Takes a re-INVITE or UPDATE. An offer is answered once the gateway has carried it out.
-    pub(super) fn handle_reoffer(&mut self, offer: Option<&str>) {
+    pub fn handle_reoffer(&mut self, offer: Option<&str>) {
         if self.state != State::Active {
             self.early_request = Some(offer.map(str::to_owned));
             return;

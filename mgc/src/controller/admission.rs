@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use h248_codec::{ActionRequest, ContextId, ObservedEvent, TerminationId};
 use sdp::Description;
-use sip_agent::{Command, DialogId, Invitation, Status};
+use sip_agent::{Command, DialogId, Event, Invitation, Status};
 
 use super::Controller;
 use super::routing::Way;
@@ -39,7 +39,7 @@ impl Controller {
     pub(super) fn handle_invitation(
         &mut self,
         dialog: DialogId,
-        invitation: &Invitation,
+        invitation: Invitation,
         now: Instant,
     ) {
         let Invitation {
@@ -47,7 +47,7 @@ impl Controller {
             callee,
             peer,
             ..
-        } = invitation;
+        } = &invitation;
         let account = invitation.account.as_deref();
         let (id, caller) = (
             self.next_call_id(),
@@ -61,7 +61,14 @@ impl Controller {
             ..Parties::new(metrics::Origin::Sip, Some(caller), &dialled)
         };
         let admitted = self.admit(id, parties, now);
-        match admitted.and_then(|()| self.place(id, dialog, invitation, caller, now)) {
+        if admitted.is_ok() && self.with_server(|it| it.wants(&invitation)) == Some(true) {
+            tracing::info!(call_id, caller, callee, %peer, "call to a conference");
+            // Each party gets its record when it joins or fails.
+            self.ledger.discard(id);
+            self.with_server(|it| it.handle_sip(Event::Invited { dialog, invitation }, now));
+            return;
+        }
+        match admitted.and_then(|()| self.place(id, dialog, &invitation, caller, now)) {
             Ok(()) => tracing::info!(call = id.0, call_id, caller, callee, %peer, "call from SIP"),
             Err((status, why)) => {
                 if let Some(suppressed) = self.complaints.allow(now) {

@@ -105,8 +105,12 @@ impl Controller {
                 .send(gateway, Purpose::Call(id), vec![action], now);
         }
         let commands = std::iter::from_fn(|| call.poll_sip());
+        let commands = commands.inspect(|it| self.ledger.observe(id, it));
         self.commands
-            .extend(commands.inspect(|it| self.ledger.observe(id, it)));
+            .extend(commands.filter_map(|command| match &mut self.conferences {
+                Some(conferences) => conferences.intercept(command),
+                None => Some(command),
+            }));
         let gateway = call.gateway.and_then(|it| self.gateways.get(it));
         (self.ledger).follow(id, call.stage(), now, |record| {
             call.describe(gateway.as_deref(), record)

@@ -4,12 +4,14 @@
 //! |---|---|
 //! | `sip`, `admission`, `routing` | what SIP parties say; whether a call is taken; where it goes |
 //! | `calls`, `relays`, `phones` | calls through a gateway, between SIP parties, and with IP phones |
+//! | `conferences` | the parties of a conference |
 //! | `service_change`, `gateways` | gateways that come and go; what they say |
 //! | `supervision`, `leftovers` | gateways that fall silent; contexts without a call |
 //! | `records`, `overview` | the store, and calls that come back from it; the status page |
 
 mod admission;
 mod calls;
+mod conferences;
 mod gateways;
 mod leftovers;
 mod overview;
@@ -29,6 +31,7 @@ use h248_link::{Link, Transmit};
 use sip_agent::{Command, Deadlines, DialogId, Status};
 use telemetry::{Registry, Throttle};
 
+use self::conferences::Conferences;
 use crate::Config;
 use crate::call::{Call, CallId};
 use crate::gateway::{Gateways, Role};
@@ -74,6 +77,7 @@ pub struct Controller {
     calls: BTreeMap<CallId, Call>,
     relays: BTreeMap<CallId, Relay>,
     phone_calls: BTreeMap<CallId, PhoneCall>,
+    conferences: Option<Conferences>,
     phones: Phones,
     directory: Directory,
     ledger: Ledger,
@@ -103,6 +107,7 @@ impl Controller {
             calls: BTreeMap::new(),
             relays: BTreeMap::new(),
             phone_calls: BTreeMap::new(),
+            conferences: config.conferences.clone().map(Conferences::new),
             phones: Phones::new(),
             directory: Directory::new(&config),
             ledger: Ledger::new(&config),
@@ -136,6 +141,7 @@ impl Controller {
     pub fn handle_timeout(&mut self, now: Instant) {
         self.registrar.handle_timeout(now);
         self.requests.handle_timeout(now);
+        self.with_server(|it| it.handle_timeout(now));
         while let Some(timer) = self.timers.pop_due(now) {
             match timer {
                 Timer::Call(id) => self.with_call(id, now, |call| call.handle_timeout(now)),
@@ -170,10 +176,12 @@ impl Controller {
             self.with_relay(id, now, |call| call.release(status, why));
             self.with_phone_call(id, now, |call, phones| call.release(status, why, phones));
         }
+        self.with_server(|it| it.shut_down(now));
     }
 
     /// Acts on all that the link has to say.
     fn settle(&mut self, now: Instant) {
+        self.settle_conferences(now);
         while let Some(arrival) = self.requests.poll_arrival(now) {
             match arrival {
                 Arrival::Request(incoming, actions) => self.handle_request(incoming, &actions, now),
@@ -181,6 +189,7 @@ impl Controller {
                     self.handle_outcome(gateway, purpose, outcome, now)
                 }
             }
+            self.settle_conferences(now);
         }
         self.metrics.calls_active.set(self.calls() as i64);
         self.metrics.gateways_registered.set(self.gateways() as i64);
@@ -204,15 +213,20 @@ impl Controller {
             self.registrar.poll_timeout(),
             self.requests.poll_timeout(),
             self.timers.earliest(),
+            (self.conferences.as_ref()).and_then(|it| it.server.poll_timeout()),
         ]
         .into_iter()
         .flatten()
         .min()
     }
 
-    /// The calls in any state. A call counts until the gateway has confirmed its release.
+    /// The calls and conferences in any state. A call counts until the gateway has confirmed its release.
     pub fn calls(&self) -> usize {
-        self.calls.len() + self.relays.len() + self.phone_calls.len()
+        let conferences = self
+            .conferences
+            .as_ref()
+            .map_or(0, |it| it.server.conferences());
+        self.calls.len() + self.relays.len() + self.phone_calls.len() + conferences
     }
 
     /// Our H.248 requests that await a reply.

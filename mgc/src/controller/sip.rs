@@ -15,8 +15,8 @@ impl Controller {
     /// Takes an event of the SIP agent.
     pub fn handle_sip(&mut self, event: Event, now: Instant) {
         match event {
-            Event::Invited { dialog, invitation } if !self.by_dialog.contains_key(&dialog) => {
-                self.handle_invitation(dialog, &invitation, now)
+            Event::Invited { dialog, invitation } if self.is_new(dialog) => {
+                self.handle_invitation(dialog, invitation, now)
             }
             Event::RegistrationRequested { id, registration } => {
                 self.handle_registration(id, registration, now)
@@ -29,16 +29,26 @@ impl Controller {
             | Event::ChangeRefused { dialog, .. }
             | Event::Saved { dialog, .. }
             | Event::PictureRequested { dialog }
-            | Event::Ended { dialog, .. } => self.handle_in_call(dialog, &event, now),
-            _ => {}
+            | Event::Ended { dialog, .. } => self.handle_in_call(dialog, event, now),
+            _ => _ = self.with_server(|it| it.handle_sip(event, now)),
         }
         self.settle(now);
     }
 
-    fn handle_in_call(&mut self, dialog: DialogId, event: &Event, now: Instant) {
+    fn is_new(&self, dialog: DialogId) -> bool {
+        let is_conference = self
+            .conferences
+            .as_ref()
+            .is_some_and(|it| it.server.owns(dialog));
+        !is_conference && !self.by_dialog.contains_key(&dialog)
+    }
+
+    pub(super) fn handle_in_call(&mut self, dialog: DialogId, event: Event, now: Instant) {
         let Some(&id) = self.by_dialog.get(&dialog) else {
+            self.with_server(|it| it.handle_sip(event, now));
             return;
         };
+        let event = &event;
         if let Some(page) = self.ledger.page(id) {
             page.observe_event(dialog, event, now);
         }

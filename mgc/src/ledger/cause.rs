@@ -6,6 +6,7 @@ use sip_agent::Status;
 pub(crate) enum Cause {
     CallerHungUp,
     CalleeHungUp,
+    LeftConference,
     Cancelled,
     Busy,
     NoAnswer,
@@ -45,6 +46,7 @@ impl Cause {
         match self {
             Self::CallerHungUp => "caller-hung-up",
             Self::CalleeHungUp => "callee-hung-up",
+            Self::LeftConference => "left-conference",
             Self::Cancelled => "cancelled",
             Self::Busy => "busy",
             Self::NoAnswer => "no-answer",

@@ -70,6 +70,13 @@ pub(crate) struct Ledger {
     serial: u64,
 }
 
+fn uncount(by_account: &mut HashMap<String, u32>, page: &Page) -> Option<u32> {
+    let account = page.record.account.as_ref()?;
+    let calls = by_account.get_mut(account)?;
+    *calls -= 1;
+    (*calls == 0).then(|| by_account.remove(account))?
+}
+
 impl Ledger {
     pub fn new(config: &Config) -> Self {
         Self {
@@ -180,13 +187,8 @@ impl Ledger {
         if was_ending || !std::mem::take(&mut page.has_changed) {
             return;
         }
-        if let (Stage::Ending(_), Some(account)) = (stage, &page.record.account)
-            && let Some(calls) = self.by_account.get_mut(account)
-        {
-            *calls -= 1;
-            if *calls == 0 {
-                self.by_account.remove(account);
-            }
+        if let Stage::Ending(_) = stage {
+            uncount(&mut self.by_account, page);
         }
         let call = describe(&mut page.record);
         if page.is_answered && self.has_store {
@@ -204,6 +206,13 @@ impl Ledger {
             self.write_closed(page.record.clone());
         }
         Some(page)
+    }
+
+    /// Drops a record that has only been begun.
+    pub fn discard(&mut self, id: CallId) {
+        if let Some(page) = self.pages.remove(&id) {
+            uncount(&mut self.by_account, &page);
+        }
     }
 
     pub fn write_closed(&mut self, record: Record) {
