@@ -1,0 +1,47 @@
+//! Processor time, which other load on the machine disturbs less than it does the wall clock.
+
+use std::fs;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use rustix::time::{ClockId, clock_gettime};
+
+const ROUNDS: usize = 60;
+
+/// The processor time that `work` takes on this thread.
+pub fn thread_time(work: impl FnOnce()) -> Duration {
+    let now = || Duration::try_from(clock_gettime(ClockId::ThreadCPUTime)).unwrap_or_default();
+    let start = now();
+    work();
+    now() - start
+}
+
+/// The processor time so far of the living threads of a process, in user space and in the kernel.
+pub fn process_time(pid: u32) -> Result<Duration> {
+    let threads = fs::read_dir(format!("/proc/{pid}/task"));
+    let threads = threads.with_context(|| format!("process {pid} has ended"))?;
+    let nanoseconds = threads.flatten().filter_map(|thread| {
+        let statistics = fs::read_to_string(thread.path().join("schedstat")).ok()?;
+        statistics.split(' ').next()?.parse::<u64>().ok()
+    });
+    let total = nanoseconds.reduce(|sum, thread| sum + thread);
+    total
+        .map(Duration::from_nanos)
+        .context("this kernel has no /proc/PID/schedstat")
+}
+
+/// The best time of each contestant, in microseconds for one of the `items` of a round.
+///
+/// A round runs them all in turn, so that other load affects them alike.
+pub fn best_of_rounds<const N: usize>(
+    items: usize,
+    mut round: impl FnMut() -> Result<[Duration; N]>,
+) -> Result<[f64; N]> {
+    let mut best = [Duration::MAX; N];
+    for _ in 0..ROUNDS {
+        for (best, time) in best.iter_mut().zip(round()?) {
+            *best = time.min(*best);
+        }
+    }
+    Ok(best.map(|time| time.as_secs_f64() * 1e6 / items as f64))
+}

@@ -1,0 +1,48 @@
+//! Runs each peer beside the gateway's own code, and prints one table of ratios.
+//!
+//! A row is one file in `rows/` and one line in [`rows::ROWS`]. It gives [`figure::Figure`]s.
+
+mod clock;
+mod figure;
+mod rows;
+
+use std::process::ExitCode;
+
+use rows::{ROWS, Row};
+
+fn usage() -> String {
+    let line = |row: &Row| format!("\n  {:14} {}", row.name, row.about);
+    let rows: String = ROWS.iter().map(line).collect();
+    format!(
+        "Usage: tests/benchmark [ROW...]\n\nThe rows, all by default:{rows}\n\n\
+         The status is 1 if a target is missed, and 2 if a row could not be measured."
+    )
+}
+
+fn main() -> ExitCode {
+    let names: Vec<_> = std::env::args_os().skip(1).collect();
+    if names.iter().any(|name| name == "--help" || name == "-h") {
+        println!("{}", usage());
+        return ExitCode::SUCCESS;
+    }
+    let is_row = |name| ROWS.iter().any(|row| name == row.name);
+    if let Some(unknown) = names.iter().find(|name| !is_row(name.as_os_str())) {
+        eprintln!("There is no row {unknown:?}.\n\n{}", usage());
+        return ExitCode::from(2);
+    }
+    let is_wanted = |row: &&Row| names.is_empty() || names.iter().any(|name| name == row.name);
+    let (mut figures, mut has_failed) = (Vec::new(), false);
+    for row in ROWS.iter().filter(is_wanted) {
+        eprintln!("Measuring {}: {}", row.name, row.about);
+        match (row.measure)() {
+            Ok(measured) => figures.extend(measured),
+            Err(error) => {
+                eprintln!("{} was not measured: {error:#}", row.name);
+                has_failed = true;
+            }
+        }
+    }
+    print!("{}", figure::table(&figures));
+    let is_missed = figures.iter().any(|figure| figure.is_met() == Some(false));
+    ExitCode::from(if has_failed { 2 } else { is_missed.into() })
+}
