@@ -1,7 +1,7 @@
 //! The `c=` line.
 
 use std::fmt::{self, Display, Formatter};
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use crate::Cause;
 use crate::line::Text;
@@ -26,6 +26,25 @@ impl Connection {
             Self::Ip(ip) => Some(*ip),
             _ => None,
         }
+    }
+
+    /// An IPv4 multicast group, with the TTL of its packets.
+    pub fn multicast(group: Ipv4Addr, ttl: u8) -> Self {
+        Self::Other(format!("IN IP4 {group}/{ttl}"))
+    }
+
+    /// The group and TTL, if this is one IPv4 multicast group. A missing TTL counts as 1.
+    pub fn group(&self) -> Option<(Ipv4Addr, u8)> {
+        let (group, ttl): (Ipv4Addr, u8) = match self {
+            Self::Ip(IpAddr::V4(group)) => (*group, 1),
+            Self::Other(value) => {
+                let (group, ttl) = value.split_whitespace().nth(2)?.split_once('/')?;
+                let ttl = ttl.strip_suffix("/1").unwrap_or(ttl);
+                (group.parse().ok()?, ttl.parse().ok()?)
+            }
+            _ => return None,
+        };
+        group.is_multicast().then_some((group, ttl))
     }
 
     pub(crate) fn parse(value: &str) -> Result<Self, Cause> {

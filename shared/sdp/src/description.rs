@@ -1,7 +1,7 @@
 //! A whole session description.
 
 use std::fmt::{self, Display, Formatter};
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, SocketAddr, SocketAddrV4};
 
 use crate::line::{write_kinds, write_matching};
 use crate::{
@@ -84,6 +84,15 @@ impl Description {
         let ip = self.connection_of(media)?.ip()?;
         match media.port {
             Port::Number(port @ 1..) if !ip.is_unspecified() => Some(SocketAddr::new(ip, port)),
+            _ => None,
+        }
+    }
+
+    /// The multicast group and port of a section that is not refused, and the TTL.
+    pub fn group_of(&self, media: &Media) -> Option<(SocketAddrV4, u8)> {
+        let (group, ttl) = self.connection_of(media)?.group()?;
+        match media.port {
+            Port::Number(port @ 1..) => Some((SocketAddrV4::new(group, port), ttl)),
             _ => None,
         }
     }

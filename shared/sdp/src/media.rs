@@ -72,7 +72,28 @@ impl Direction {
         }
     }
 
-    pub(crate) fn parse(attribute: &str) -> Option<Self> {
+    /// The direction of a writer who does, or does not, send and receive.
+    pub fn new(sends: bool, receives: bool) -> Self {
+        match (sends, receives) {
+            (true, true) => Self::SendReceive,
+            (true, false) => Self::SendOnly,
+            (false, true) => Self::ReceiveOnly,
+            (false, false) => Self::Inactive,
+        }
+    }
+
+    /// Whether the writer sends.
+    pub fn sends(self) -> bool {
+        matches!(self, Self::SendReceive | Self::SendOnly)
+    }
+
+    /// Whether the writer receives.
+    pub fn receives(self) -> bool {
+        self.reversed().sends()
+    }
+
+    /// Reads an attribute such as `sendonly`, in any case.
+    pub fn parse(attribute: &str) -> Option<Self> {
         use Direction::{Inactive, ReceiveOnly, SendOnly, SendReceive};
         [SendReceive, SendOnly, ReceiveOnly, Inactive]
             .into_iter()

@@ -167,3 +167,23 @@ fn whatever_is_read_from_a_mangled_text_is_written_stably() {
     }
     assert!(accepted > 500);
 }
+
+#[test]
+fn a_multicast_group_has_a_ttl() {
+    for (address, ttl) in [
+        ("239.1.2.3/16", Some(16)),
+        ("239.1.2.3/1", Some(1)),
+        ("239.1.2.3/16/1", Some(16)),
+        ("239.1.2.3", Some(1)),
+        ("239.1.2.3/16/2", None),
+        ("239.1.2.3/256", None),
+        ("127.0.0.1/16", None),
+    ] {
+        let text = format!("v=0\r\nc=IN IP4 {address}\r\nm=audio 4000 RTP/AVP 0\r\n");
+        let description = Description::parse(&text).unwrap();
+        assert_eq!(
+            description.group_of(&description.media[0]),
+            ttl.map(|ttl| ("239.1.2.3:4000".parse().unwrap(), ttl))
+        );
+    }
+}
