@@ -1,42 +1,73 @@
 //! `mnlab termid`: one termination id as a circuit number, in binary and in text.
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
+use call_trace::Provisioning;
 use h248_codec::{BinaryId, TerminationId};
 
 /// The arguments of `mnlab termid`.
 #[derive(Debug, clap::Args)]
 pub struct Arguments {
     /// PCM system and timeslot (01346-025), 8 or 16 hex digits (4000A859), or text (TDM_1346/25)
-    id: String,
+    #[arg(required_unless_present = "point_code")]
+    id: Option<String>,
+
+    /// The provisioning table, by which the id's ISUP or BSSAP circuit is shown too
+    #[arg(long, value_name = "CSV")]
+    table: Option<PathBuf>,
+
+    /// In place of an id: the network element at the far end of a circuit
+    #[arg(long, value_name = "CODE", requires_all = ["table", "cic"], conflicts_with = "id")]
+    point_code: Option<u32>,
+
+    /// That circuit's code: 32 times the trunk, plus the timeslot
+    #[arg(long, requires = "point_code")]
+    cic: Option<u32>,
 }
 
 /// Prints each form that the id has, one a line.
 pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
-    let forms = forms(&parse(arguments.id.trim())?);
+    let id = arguments.id.as_deref().unwrap_or_default().trim();
+    let circuit = arguments.point_code.zip(arguments.cic);
+    let lines = match &arguments.table {
+        Some(table) => look_up(&Provisioning::read(table)?, id, circuit)?,
+        None => forms(&parse(id)?),
+    };
     io::stdout()
-        .write_all(forms.as_bytes())
+        .write_all(lines.as_bytes())
         .context("cannot write to standard output")
 }
 
 fn parse(id: &str) -> anyhow::Result<BinaryId> {
-    let octets = hex::decode(id.strip_prefix("0x").unwrap_or(id)).ok();
-    let octets = octets.filter(|octets| matches!(octets.len(), 4 | 8));
-    if let Some(binary) = octets.and_then(|octets| BinaryId::new(octets, Vec::new())) {
-        return Ok(binary);
-    }
-    let is_number = |text: &str| text.bytes().all(|octet| octet.is_ascii_digit());
-    let text: TerminationId = match id.split_once('-') {
-        Some((pcm, slot)) if is_number(pcm) => format!("TDM_{pcm}/{slot}").parse()?,
-        _ => id.parse()?,
+    call_trace::binary_id(id).map_err(anyhow::Error::msg)
+}
+
+fn look_up(table: &Provisioning, id: &str, circuit: Option<(u32, u32)>) -> anyhow::Result<String> {
+    let ids = match circuit {
+        Some((element, code)) => table.terminations_at(element, code),
+        None => vec![id.to_owned()],
     };
-    // Taking a mistyped number for a name would print the ASCII of its digits.
-    anyhow::ensure!(
-        !id.starts_with(|c: char| c.is_ascii_digit()) || id.contains(['-', '/']),
-        "{id} is not a termination id: write it as 01346-025, 4000A859 or TDM_1346/25"
+    let mut lines = String::new();
+    for id in &ids {
+        for found in table.circuits(id) {
+            let (element, controller) = (found.element, found.controller);
+            let (trunk, timeslot, code) = (found.trunk, found.timeslot, found.code());
+            lines += &format!(
+                "ss7      point code {element}, MGC {controller}, trunk {trunk}, \
+                 timeslot {timeslot}, CIC {code}\n"
+            );
+        }
+        ensure!(!lines.is_empty(), "no row of the table gives {id}");
+        let binary = parse(id).ok().filter(|binary| binary.circuit().is_some());
+        lines += &binary.map_or_else(|| format!("text     {id}\n"), |binary| forms(&binary));
+    }
+    ensure!(
+        !ids.is_empty(),
+        "no row of the table has that point code and trunk"
     );
-    Ok(BinaryId::try_from(&text)?)
+    Ok(lines)
 }
 
 fn forms(id: &BinaryId) -> String {

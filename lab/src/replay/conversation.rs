@@ -5,10 +5,9 @@ use std::net::SocketAddr;
 use std::path::Path;
 
 use anyhow::Context;
+use capture::packets::{self, Carrier, Payload};
 use h248_codec::Message;
 use h248_script::{Finding, Place, Recording};
-
-use super::packets::{self, Carrier, Payload};
 
 /// The MTP3 service indicator of H.248.
 const GATEWAY_CONTROL: u8 = 14;
@@ -30,7 +29,7 @@ pub(super) fn read(path: &Path) -> anyhow::Result<Recording> {
     let mut all: HashMap<_, Conversation> = HashMap::new();
     let mut streams = HashMap::new();
     let mut unreadable = 0;
-    packets::read(path, &mut |payload| {
+    let warnings = packets::read(path, &mut |payload| {
         place.line = payload.frame;
         for octets in messages_in(&payload, &mut streams) {
             match h248_codec::decode(&octets) {
@@ -44,6 +43,7 @@ pub(super) fn read(path: &Path) -> anyhow::Result<Recording> {
             }
         }
     })?;
+    warnings.iter().for_each(|warning| eprintln!("{warning}"));
     if unreadable > 0 {
         eprintln!(
             "{}: {unreadable} H.248 messages cannot be decoded and are left out",
@@ -93,8 +93,9 @@ fn messages_in(
 ) -> Vec<Vec<u8>> {
     let flow = (payload.source, payload.destination);
     match payload.carrier {
-        Carrier::Mtp3 { service } if service != GATEWAY_CONTROL => Vec::new(),
-        Carrier::Stream => {
+        Carrier::Mtp3 { service, .. } if service != GATEWAY_CONTROL => Vec::new(),
+        Carrier::H245 { .. } => Vec::new(),
+        Carrier::Stream { .. } => {
             let mut buffer = streams.remove(&flow).unwrap_or_default();
             buffer.extend(payload.octets);
             let (frames, rest) = tpkt_frames(&buffer);
@@ -137,9 +138,12 @@ mod tests {
             let found = stream.chunks(size).flat_map(|octets| {
                 let payload = Payload {
                     frame: 1,
+                    earlier_frames: &[],
+                    time: Default::default(),
                     source: end,
                     destination: end,
-                    carrier: Carrier::Stream,
+                    carrier: Carrier::Stream { after_gap: false },
+                    is_cut: false,
                     octets,
                 };
                 messages_in(&payload, &mut streams)

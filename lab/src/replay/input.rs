@@ -4,10 +4,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use capture::packets;
 use h248_codec::{MAX_MESSAGE_LEN, Message, TerminationId};
 use h248_script::{Detail, Place, Recording, Script, Stage, Variables};
 
-use super::{conversation, packets};
+use super::conversation;
 
 const MAX_FILES: usize = 100_000;
 /// For the text files of one folder together.

@@ -2,7 +2,6 @@
 
 mod conversation;
 mod input;
-pub mod packets;
 mod peer;
 mod report;
 

@@ -22,6 +22,24 @@ pub enum Error {
         /// What the system said.
         cause: io::Error,
     },
+    /// The file holds nothing.
+    #[error("{} is empty", path.display())]
+    Empty {
+        /// The file.
+        path: PathBuf,
+    },
+    /// The file does not start as a capture does.
+    #[error("{} is not pcap or pcapng; if Wireshark opens it, save it as one", path.display())]
+    NotACapture {
+        /// The file.
+        path: PathBuf,
+    },
+    /// Too many files to hold open.
+    #[error("over {limit} captures were given; join some with mergecap")]
+    TooManyFiles {
+        /// The most that are read together.
+        limit: usize,
+    },
     /// The file holds something other than this crate's records.
     #[error("{} is damaged or was not written by --pcap; open it in Wireshark", path.display())]
     Foreign {

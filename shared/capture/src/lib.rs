@@ -7,9 +7,12 @@
 //! Two types matter. A [`Capture`] is the handle through which a daemon records without ever
 //! waiting for the disk. A [`Record`] is one message, as a [`Reader`] gives it back and a
 //! [`Writer`] takes it.
+//!
+//! The module [`packets`] reads anyone's captures, these included.
 
 mod error;
 mod exported_pdu;
+pub mod packets;
 mod reader;
 mod record;
 mod recorder;

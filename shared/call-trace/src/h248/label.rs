@@ -1,0 +1,102 @@
+//! A transaction in one line.
+
+use std::fmt::{self, Write};
+
+use h248_codec::{
+    Body, CommandKind, Descriptor, ErrorDescriptor, TerminationId, Transaction, TransactionReply,
+    TransactionRequest,
+};
+
+/// A label that has grown to this length is cut.
+const MAX_LENGTH: usize = 240;
+
+/// Refuses to grow without end, which stops the writer.
+struct Label(String);
+
+impl Write for Label {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        let room = text.floor_char_boundary(MAX_LENGTH - self.0.len());
+        self.0.push_str(&text[..room]);
+        if room < text.len() {
+            Err(fmt::Error)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+fn written(write: impl FnOnce(&mut Label) -> fmt::Result) -> String {
+    let mut label = Label(String::with_capacity(64));
+    match write(&mut label) {
+        Ok(()) => label.0,
+        Err(_) => label.0 + "...",
+    }
+}
+
+pub(super) fn of_message_error(body: &Body) -> Option<String> {
+    match body {
+        Body::Error(error) => Some(of_error(error)),
+        Body::Transactions(_) => None,
+    }
+}
+
+pub(super) fn of_error(error: &ErrorDescriptor) -> String {
+    written(|label| write!(label, "H.248 {error}"))
+}
+
+pub(super) fn of(transaction: &Transaction) -> String {
+    written(|label| match transaction {
+        Transaction::Request(request) => write_request(label, request),
+        Transaction::Reply(reply) => write_reply(label, reply),
+        Transaction::Pending(id) => write!(label, "Pending {id}"),
+        Transaction::SegmentReply(reply) => write!(label, "Segment reply {}", reply.id),
+        Transaction::ResponseAck(ranges) => {
+            label.write_str("Ack")?;
+            ranges.iter().try_for_each(|range| match range.last {
+                Some(last) => write!(label, " {}-{last}", range.first),
+                None => write!(label, " {}", range.first),
+            })
+        }
+    })
+}
+
+fn write_request(label: &mut Label, request: &TransactionRequest) -> fmt::Result {
+    write!(label, "Request {}", request.id)?;
+    for action in &request.actions {
+        write!(label, " C={}", action.context)?;
+        for command in &action.commands {
+            write_command(label, command.kind, &command.terminations)?;
+            command
+                .descriptors
+                .iter()
+                .try_for_each(|descriptor| match descriptor {
+                    Descriptor::Signals(signals) => {
+                        (signals.iter()).try_for_each(|signal| write!(label, " {}", signal.name))
+                    }
+                    Descriptor::ObservedEvents(observed) => (observed.events.iter())
+                        .try_for_each(|event| write!(label, " {}", event.name)),
+                    _ => Ok(()),
+                })?;
+        }
+    }
+    Ok(())
+}
+
+fn write_reply(label: &mut Label, reply: &TransactionReply) -> fmt::Result {
+    write!(label, "Reply {}", reply.id)?;
+    if let Some(error) = reply.first_error() {
+        write!(label, " ({error})")?;
+    }
+    for action in reply.actions() {
+        write!(label, " C={}", action.context)?;
+        for command in &action.commands {
+            write_command(label, command.kind, command.terminations())?;
+        }
+    }
+    Ok(())
+}
+
+fn write_command(label: &mut Label, kind: CommandKind, ids: &[TerminationId]) -> fmt::Result {
+    write!(label, " {kind}")?;
+    (ids.iter()).try_for_each(|id| write!(label, " {id}"))
+}
