@@ -116,9 +116,11 @@ pub(crate) fn apply(db: &Connection, entries: &[Entry]) -> Result<Vec<String>, E
         .skip(1)
         .map(|name| format!("{name} = excluded.{name}"))
         .collect();
+    // A controller that was cut off takes its calls for lost, though another may have resumed them.
     let sql = format!(
         "INSERT INTO calls ({COLUMNS}) VALUES {{}} ON CONFLICT (id) DO UPDATE SET {}
-        WHERE calls.resume IS NOT NULL AND (excluded.resume IS NULL OR calls.controller = excluded.controller)
+        WHERE calls.resume IS NOT NULL AND (calls.controller = excluded.controller
+            OR excluded.resume IS NULL AND excluded.cause NOT IN ('gateway-lost', 'controller-lost'))
         RETURNING id",
         changes.join(", ")
     );

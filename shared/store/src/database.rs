@@ -1,9 +1,12 @@
 //! Which database to use.
 
+use std::ffi::OsStr;
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use clap::builder::{TypedValueParser, ValueParserFactory};
+use clap::error::ErrorKind;
 use serde::Deserialize;
 use tokio_postgres::config::{Host, SslMode};
 
@@ -89,6 +92,35 @@ impl TryFrom<String> for Database {
 
     fn try_from(text: String) -> Result<Self, String> {
         text.parse()
+    }
+}
+
+/// Reads the flag. clap's own parser would quote a bad value, password and all.
+#[derive(Clone, Debug)]
+pub struct FlagParser;
+
+impl ValueParserFactory for Database {
+    type Parser = FlagParser;
+
+    fn value_parser() -> FlagParser {
+        FlagParser
+    }
+}
+
+impl TypedValueParser for FlagParser {
+    type Value = Database;
+
+    fn parse_ref(
+        &self,
+        command: &clap::Command,
+        _: Option<&clap::Arg>,
+        value: &OsStr,
+    ) -> Result<Database, clap::Error> {
+        let text = value.to_str().ok_or_else(|| "it is not UTF-8".to_owned());
+        text.and_then(str::parse).map_err(|cause| {
+            let message = format!("invalid value for --database: {cause}\n");
+            clap::Error::raw(ErrorKind::ValueValidation, message).with_cmd(command)
+        })
     }
 }
 

@@ -40,6 +40,7 @@ suite! {
     records::a_lost_journal_does_not_hide_a_call,
     records::a_refused_record_does_not_block_the_rest,
     sharing::a_claim_moves_a_gateways_calls,
+    sharing::a_claimed_call_is_not_lost_with_its_former_controller,
     sharing::lists_follow_the_database,
     sharing::contacts_reach_other_controllers,
     versions::version_1_is_read,

@@ -36,6 +36,19 @@ pub fn a_claim_moves_a_gateways_calls(site: &Site) {
     );
 }
 
+pub fn a_claimed_call_is_not_lost_with_its_former_controller(site: &Site) {
+    let (a, b) = (site.start("a"), site.start("b"));
+    a.store([open("1", ""), open("2", "")]);
+    assert_eq!(b.claim("gw1").unwrap().len(), 2);
+    b.store([]);
+    a.store([close("1", "gateway-lost"), close("2", "controller-lost")]);
+    b.store([close("1", "caller-hung-up"), close("2", "gateway-lost")]);
+    assert_eq!(
+        site.summary(&["id", "controller", "cause"]),
+        ["1 b caller-hung-up", "2 b gateway-lost"]
+    );
+}
+
 pub fn lists_follow_the_database(site: &Site) {
     let a = site.start("a");
     site.run("account add ann --password x");
