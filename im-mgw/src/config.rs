@@ -81,6 +81,10 @@ pub struct Settings {
     #[arg(long, value_name = "LOW-HIGH")]
     pub rtp_ports: Option<PortRange>,
 
+    /// Take multicast groups in 239/8, on the interface that has this IPv4 address [default: none, and groups are refused]
+    #[arg(long, value_name = "IP")]
+    pub multicast_interface: Option<Ipv4Addr>,
+
     /// Send each RTP stream to where its first packet came from, for phones behind NAT [default: false]
     #[arg(long, value_name = "BOOL", num_args = 0..=1, default_missing_value = "true")]
     pub nat_latching: Option<bool>,
@@ -149,6 +153,7 @@ impl Settings {
             law: self.law.or(file.law),
             rtp_address: self.rtp_address.or(file.rtp_address),
             rtp_ports: self.rtp_ports.or(file.rtp_ports),
+            multicast_interface: self.multicast_interface.or(file.multicast_interface),
             nat_latching: self.nat_latching.or(file.nat_latching),
             dscp: self.dscp.or(file.dscp),
             line: list(self.line, file.line),
@@ -196,6 +201,19 @@ impl Settings {
                 "rtp-address",
                 format!("rtp-address {ip} cannot be announced in SDP: {fix}"),
             );
+        }
+        if let Some(ip) = self.multicast_interface {
+            let source = self.rtp_address.unwrap_or(LOOPBACK);
+            let fix = if ip.is_unspecified() || ip.is_multicast() || ip.is_broadcast() {
+                Some("give an address of this host".to_owned())
+            } else {
+                (source.is_ipv6() || source.is_loopback() && !ip.is_loopback())
+                    .then(|| format!("RTP cannot leave there from {source}, so set rtp-address"))
+            };
+            if let Some(fix) = fix {
+                let message = format!("multicast-interface {ip} cannot be used: {fix}");
+                object("multicast-interface", message);
+            }
         }
         let mut names = HashSet::new();
         for line in self.line.iter().filter(|l| !names.insert(&l.termination)) {
@@ -254,6 +272,7 @@ pub struct Config {
     pub(crate) rtp_name: Option<TerminationId>,
     pub(crate) rtp_address: IpAddr,
     pub(crate) rtp_ports: PortRange,
+    pub(crate) multicast_interface: Option<Ipv4Addr>,
     pub(crate) nat_latching: bool,
     pub(crate) dscp: u8,
     pub(crate) lines: Vec<LineSpec>,
@@ -291,6 +310,7 @@ impl Config {
             rtp_name: None,
             rtp_address: settings.rtp_address.unwrap_or(LOOPBACK),
             rtp_ports: settings.rtp_ports.unwrap_or_default(),
+            multicast_interface: settings.multicast_interface,
             nat_latching: settings.nat_latching.unwrap_or(false),
             dscp: settings.dscp.unwrap_or(EXPEDITED_FORWARDING),
             lines: settings.line.clone(),

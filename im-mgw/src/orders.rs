@@ -5,7 +5,7 @@
 //! A plan states the whole wanted state; the worker keeps whatever it does not change.
 
 use std::fmt;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr, SocketAddrV4};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -81,6 +81,8 @@ pub struct LegPlan {
     pub(crate) remote: Option<SocketAddr>,
     /// The same for RTCP.
     pub(crate) remote_rtcp: Option<SocketAddr>,
+    /// Where `remote` is a multicast group. RTP is then taken from all its members.
+    pub(crate) group: Option<GroupPlan>,
     pub(crate) incoming: Vec<sdp::Format>,
     pub(crate) outgoing: Vec<sdp::Format>,
     pub(crate) relays: Arc<[Relay]>,
@@ -100,6 +102,28 @@ pub struct LegPlan {
     pub(crate) reports_payload: bool,
     pub(crate) jitter_limit: Option<Duration>,
     pub(crate) usage: Arc<Usage>,
+}
+
+impl LegPlan {
+    /// Whether anyone takes what the leg receives.
+    pub(crate) fn leads_anywhere(&self) -> bool {
+        self.to_circuit.is_some() || self.is_heard || !self.relays.is_empty()
+    }
+}
+
+/// A leg's part in a multicast group.
+#[derive(Debug)]
+pub(crate) struct GroupPlan {
+    pub(crate) address: SocketAddrV4,
+    pub(crate) ttl: u8,
+    pub(crate) is_joined: bool,
+    pub(crate) is_video: bool,
+    /// With the leg's ports, the source of its own packets.
+    pub(crate) own_address: IpAddr,
+    /// The leg that hears the same party's sound, and so knows who speaks.
+    pub(crate) sound: Option<RtpPort>,
+    /// The legs that relay to this one.
+    pub(crate) feeders: Vec<RtpPort>,
 }
 
 /// Another leg, which sends what this one receives.

@@ -11,6 +11,7 @@ pub static MN324: PackageDefinition = PackageDefinition {
         property("lcnin", 1, Integer),
         property("lcnout", 2, Integer),
         property("xcode", 3, Boolean),
+        property("mcast", 4, Boolean),
         event("est", 1, &[parameter("level", 1, Integer)]),
         event("caps", 2, &[parameter("codecs", 1, Word)]),
         event(

@@ -44,14 +44,15 @@ const START_CODE: [u8; 4] = [0, 0, 0, 1];
 // The first octet of a NAL unit, and its types (H.264 table 7-1, RFC 6184 table 1).
 const TYPE_BITS: u8 = 0x1F;
 const SLICE: u8 = 1;
-const IDR_SLICE: u8 = 5;
+pub(super) const IDR_SLICE: u8 = 5;
 const SEI: u8 = 6;
-const SEQUENCE_PARAMETERS: u8 = 7;
+pub(super) const SEQUENCE_PARAMETERS: u8 = 7;
+pub(super) const PICTURE_PARAMETERS: u8 = 8;
 const DELIMITER: u8 = 9;
-const STAP_A: u8 = 24;
-const FU_A: u8 = 28;
+pub(super) const STAP_A: u8 = 24;
+pub(super) const FU_A: u8 = 28;
 // The second octet of an FU-A.
-const FIRST_FRAGMENT: u8 = 0x80;
+pub(super) const FIRST_FRAGMENT: u8 = 0x80;
 const LAST_FRAGMENT: u8 = 0x40;
 
 fn mode(format: &Format) -> &str {
@@ -68,7 +69,7 @@ fn read_parameter_sets(text: &str) -> Option<Vec<u8>> {
     Some(stream)
 }
 
-fn type_of(unit: &[u8]) -> u8 {
+pub(super) fn type_of(unit: &[u8]) -> u8 {
     unit.first().map_or(0, |header| header & TYPE_BITS)
 }
 

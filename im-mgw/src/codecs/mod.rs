@@ -9,6 +9,7 @@ mod amr_wb;
 #[cfg(test)]
 mod bench;
 mod bits;
+pub(crate) mod entry;
 mod frame_clock;
 mod g7231;
 mod h261;
@@ -34,6 +35,7 @@ pub(crate) use frame_clock::FrameClock;
 pub(crate) use mode_set::ModeSet;
 pub(crate) use surplus::Surplus;
 pub(crate) use transcodable::{append_transcodable, transcodable};
+pub(crate) use video::CLOCK_RATE as VIDEO_CLOCK_RATE;
 
 /// In the order in which they are offered when the controller lists none.
 const CODECS: &[Carried] = &[

@@ -36,7 +36,7 @@ const FIRST_LAYER: u8 = 0x20;
 const LAST_LAYER: u8 = 0x2F;
 const END_OF_SEQUENCE: u8 = 0xB1;
 const GROUP: u8 = 0xB3;
-const VOP: u8 = 0xB6;
+pub(super) const VOP: u8 = 0xB6;
 
 /// The offset and the last octet of each start code, with what follows it.
 fn start_codes(bitstream: &[u8]) -> impl Iterator<Item = (usize, u8, &[u8])> {
@@ -56,7 +56,7 @@ fn start_of(bitstream: &[u8]) -> Start {
 }
 
 /// Whether a layer header comes before the first VOP.
-fn has_layer_header(bitstream: &[u8]) -> bool {
+pub(super) fn has_layer_header(bitstream: &[u8]) -> bool {
     let mut headers = start_codes(bitstream).take_while(|(_, code, _)| *code != VOP);
     headers.any(|(_, code, _)| (FIRST_LAYER..=LAST_LAYER).contains(&code))
 }

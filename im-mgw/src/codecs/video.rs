@@ -11,7 +11,7 @@ use super::{Circuit, Emit, Malformed, Refusal, ToCircuit, ToRtp};
 
 pub(crate) use budget::{Budget, Coding};
 
-pub(super) const CLOCK_RATE: u32 = 90_000;
+pub(crate) const CLOCK_RATE: u32 = 90_000;
 /// Of bitstream in a packet. With all headers it fits the smallest IPv6 MTU.
 pub(super) const MAX_PIECE: usize = 1_200;
 /// Of what must be whole before it is passed on: an H.264 NAL unit or an H.261 picture. It is

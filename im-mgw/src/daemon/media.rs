@@ -3,7 +3,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::net::SocketAddr;
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::os::fd::{AsRawFd, RawFd};
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -22,7 +22,8 @@ use tracing::{info, warn};
 use super::line::{self, Slot};
 use super::sockets::Pair;
 use super::transcoder::{self, Pipe};
-use super::{runtime, sleep_until};
+use super::{multicast, runtime, sleep_until};
+use crate::orders::GroupPlan;
 use crate::{Bearer, Config, LineId, Order, Output, Report, RtpPort, Worker};
 
 /// In each direction. When it is full the sender waits; nothing is dropped.
@@ -108,6 +109,9 @@ pub(super) struct Shell {
     pub(super) lines: Vec<Slot>,
     pub(super) transcoder: Pipe,
     sockets: HashMap<RtpPort, Socket>,
+    /// For each stream that has joined a group, the sockets that hear it.
+    memberships: HashMap<RtpPort, Socket>,
+    multicast_interface: Option<Ipv4Addr>,
     datagram: Vec<u8>,
     capture: Capture,
     /// Wakes [`run`] when the worker has a report, or a timer that `run` does not know.
@@ -146,6 +150,8 @@ impl Shell {
             lines: config.lines.iter().map(Slot::new).collect(),
             transcoder: Pipe::default(),
             sockets: HashMap::new(),
+            memberships: HashMap::new(),
+            multicast_interface: config.multicast_interface,
             datagram: vec![0; MAX_DATAGRAM],
             capture,
             attention: Rc::default(),
@@ -225,8 +231,21 @@ impl Shell {
     ) -> std::io::Result<()> {
         let (length, from) = pair[*which].recv_from(&mut self.datagram)?;
         let octets = &self.datagram[..length];
-        (self.capture).record(Protocol::Rtp, Transport::Udp, from, address, octets);
+        // What a group brings back of the gateway's own was recorded when it left.
+        let sender = address.ip().is_multicast().then(|| {
+            let ports = [from.port(), from.port().wrapping_sub(1)];
+            self.sockets.get(&RtpPort(ports[*which]))
+        });
+        if sender
+            .flatten()
+            .is_none_or(|it| it.addresses[*which] != from)
+        {
+            (self.capture).record(Protocol::Rtp, Transport::Udp, from, address, octets);
+        }
         match *which {
+            _ if address.ip().is_multicast() => {
+                self.worker.handle_group(port, from, octets, Instant::now())
+            }
             RTP => self.worker.handle_rtp(port, from, octets, Instant::now()),
             _ => self.worker.handle_rtcp(port, from, octets, Instant::now()),
         }
@@ -268,18 +287,22 @@ async fn run(shell: &Shared, mut orders: mpsc::Receiver<Errand>, reports: mpsc::
 async fn carry_out(shell: &Shared, (socket, order): Errand) {
     match (&order, socket) {
         (Order::SetLeg(port, _), Some(udp)) if !shell.borrow().sockets.contains_key(port) => {
-            if let Err(error) = open(shell, *port, udp) {
-                warn!(%port, %error, "cannot watch the RTP socket; its stream stays silent");
+            match open(shell, *port, udp) {
+                Ok(socket) => drop(shell.borrow_mut().sockets.insert(*port, socket)),
+                Err(error) => {
+                    warn!(%port, %error, "cannot watch the RTP socket; its stream stays silent")
+                }
             }
         }
         (Order::DropLeg(port), _) => {
             let socket = shell.borrow_mut().sockets.remove(port);
-            for reader in socket.into_iter().flat_map(|socket| socket.readers) {
-                // The next order may bring the same socket back, which can be watched only once.
-                reader.abort();
-                let _ = reader.await;
-            }
+            close(socket).await;
         }
+        _ => {}
+    }
+    match &order {
+        Order::SetLeg(port, plan) => follow_group(shell, *port, plan.group.as_ref()).await,
+        Order::DropLeg(port) => follow_group(shell, *port, None).await,
         _ => {}
     }
     shell
@@ -288,7 +311,43 @@ async fn carry_out(shell: &Shared, (socket, order): Errand) {
         .handle_order(order, Instant::now());
 }
 
-fn open(shell: &Shared, port: RtpPort, pair: Arc<Pair>) -> std::io::Result<()> {
+/// Joins and leaves as the plan says.
+async fn follow_group(shell: &Shared, port: RtpPort, plan: Option<&GroupPlan>) {
+    let Some(interface) = shell.borrow().multicast_interface else {
+        return;
+    };
+    let wanted: Option<SocketAddrV4> = plan.filter(|it| it.is_joined).map(|it| it.address);
+    let joined = shell
+        .borrow()
+        .memberships
+        .get(&port)
+        .map(|it| it.addresses[RTP]);
+    if joined != wanted.map(SocketAddr::from) {
+        let membership = shell.borrow_mut().memberships.remove(&port);
+        close(membership).await;
+        if let Some(group) = wanted {
+            match multicast::join(group, interface).and_then(|it| open(shell, port, it.into())) {
+                Ok(socket) => drop(shell.borrow_mut().memberships.insert(port, socket)),
+                Err(error) => warn!(%group, %error, "cannot join; the stream hears nothing"),
+            }
+        }
+    }
+    if let Some((plan, socket)) = plan.zip(shell.borrow().sockets.get(&port))
+        && let Err(error) = multicast::aim(&socket.pair, interface, plan.ttl)
+    {
+        warn!(group = %plan.address, %error, "cannot set the interface and TTL");
+    }
+}
+
+async fn close(socket: Option<Socket>) {
+    for reader in socket.into_iter().flat_map(|socket| socket.readers) {
+        // The next order may bring the same socket back, which can be watched only once.
+        reader.abort();
+        let _ = reader.await;
+    }
+}
+
+fn open(shell: &Shared, port: RtpPort, pair: Arc<Pair>) -> std::io::Result<Socket> {
     let addresses = [pair[RTP].local_addr()?, pair[RTCP].local_addr()?];
     // SAFETY: epoll needs the descriptor to stay open and the same for as long as it is watched.
     // The watcher holds an `Arc` of the sockets, which own their descriptors.
@@ -300,15 +359,11 @@ fn open(shell: &Shared, port: RtpPort, pair: Arc<Pair>) -> std::io::Result<()> {
     let readers = watched
         .map(|(socket, address)| spawn_local(read(shell.clone(), port, socket, address)))
         .collect();
-    shell.borrow_mut().sockets.insert(
-        port,
-        Socket {
-            pair,
-            addresses,
-            readers,
-        },
-    );
-    Ok(())
+    Ok(Socket {
+        pair,
+        addresses,
+        readers,
+    })
 }
 
 async fn read(shell: Shared, port: RtpPort, socket: AsyncFd<Watched>, address: SocketAddr) {

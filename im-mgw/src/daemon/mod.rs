@@ -2,6 +2,7 @@
 
 mod line;
 mod media;
+mod multicast;
 mod sockets;
 mod transcoder;
 
@@ -80,6 +81,10 @@ async fn serve(
     let mut stop = StopSignal::install().context("cannot take over SIGTERM")?;
     let registry = Registry::new();
     let mut sockets = Sockets::new(config.rtp_address, config.dscp)?;
+    if let Some(ip) = config.multicast_interface {
+        UdpSocket::bind((ip, 0))
+            .with_context(|| format!("multicast-interface {ip} is not an address of this host"))?;
+    }
     let mut transport =
         Transport::connect(config.listen, config.transport, capture.clone(), &registry)
             .await

@@ -1,7 +1,7 @@
 //! Binds RTP sockets on the control thread, so that a reply only names ports that we hold.
 
 use std::collections::HashMap;
-use std::net::{IpAddr, UdpSocket};
+use std::net::{IpAddr, SocketAddrV4, UdpSocket};
 use std::sync::{Arc, Weak};
 
 use anyhow::Context;
@@ -52,6 +52,10 @@ impl Sockets {
 }
 
 impl Binder for Sockets {
+    fn share(&mut self, group: SocketAddrV4) -> std::io::Result<()> {
+        super::multicast::share(group).map(drop)
+    }
+
     fn bind(&mut self, port: RtpPort) -> bool {
         let bind = |number: Option<u16>| {
             let socket = UdpSocket::bind((

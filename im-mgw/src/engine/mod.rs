@@ -12,6 +12,7 @@ mod descriptors;
 mod digit_map;
 mod events;
 mod membership;
+mod multicast;
 mod negotiation;
 mod ports;
 mod reports;
@@ -57,6 +58,7 @@ fn fault<T>(code: ErrorCode, text: impl Into<String>) -> Outcome<T> {
 
 pub(crate) struct Engine {
     rtp_address: IpAddr,
+    multicasts: bool,
     law: Law,
     /// Those that a Handoff may name.
     controllers: Vec<SocketAddr>,
@@ -172,6 +174,8 @@ impl Engine {
         let physical = terminations.iter().map(|it| it.id.clone()).collect();
         let mut root = Termination::new(TerminationId::root(), Role::Root, Kind::Fixed);
         root.state.transcodes = config.transcodes;
+        let multicasts = config.multicast_interface.is_some();
+        root.state.multicasts = multicasts;
         terminations.push(root);
         let line = |spec: &crate::LineSpec| Line {
             termination: spec.termination.clone(),
@@ -180,6 +184,7 @@ impl Engine {
         };
         Self {
             rtp_address: config.rtp_address,
+            multicasts,
             law: config.law,
             controllers: config.controllers.clone(),
             rtp_name: config.rtp_name.clone(),

@@ -5,9 +5,9 @@ use std::net::IpAddr;
 
 use h245::H223Parameters;
 use h248_codec::{ErrorCode, ErrorDescriptor};
-use sdp::{Connection, Description, Format, FormatId, Media, Port};
+use sdp::{Connection, Description, Format, FormatId, Media, MediaKind, Port};
 
-use super::{Role, Stream, fault};
+use super::{Role, Stream, fault, multicast};
 use crate::codecs::{self, is_companion};
 
 /// One `m=` section of a descriptor. An address or port that was left open is `None`.
@@ -15,6 +15,8 @@ use crate::codecs::{self, is_companion};
 pub(super) struct Alternative {
     pub(super) address: Option<IpAddr>,
     pub(super) port: Option<u16>,
+    /// Of a multicast group.
+    pub(super) ttl: Option<u8>,
     /// On a multiplex, how H.223 carries the channel.
     pub(super) h223: Option<H223Parameters>,
     media: Media,
@@ -23,6 +25,10 @@ pub(super) struct Alternative {
 impl Alternative {
     pub(super) fn attribute(&self, name: &str) -> Option<&str> {
         self.media.attribute(name)
+    }
+
+    pub(super) fn kind(&self) -> &MediaKind {
+        &self.media.kind
     }
 
     fn timed_formats(&self) -> impl Iterator<Item = Format> {
@@ -51,6 +57,7 @@ impl Alternative {
 pub(super) struct Choice {
     pub(super) role: Role,
     pub(super) rtp_address: IpAddr,
+    pub(super) multicasts: bool,
     /// A relay passes any format, but those that a neighbour can carry come first.
     pub(super) beside_multiplex: bool,
     pub(super) beside_line: bool,
@@ -67,12 +74,16 @@ pub(super) fn to_text(alternatives: impl Iterator<Item = Alternative>) -> Option
     let describe = |Alternative {
                         address,
                         port,
+                        ttl,
                         media,
                         ..
                     }| {
         let port = port.map_or(Port::Unspecified, Port::Number);
         let mut description = Description::default().with_media(Media { port, ..media });
-        description.connection = address.map(Connection::Ip);
+        description.connection = address.map(|ip| match ttl {
+            Some(ttl) => Connection::Other(format!("IN IP4 {ip}/{ttl}")),
+            None => Connection::Ip(ip),
+        });
         description.to_string()
     };
     Some(alternatives.map(describe).collect::<String>()).filter(|text| !text.is_empty())
@@ -95,6 +106,7 @@ pub(super) fn negotiate(
     };
     stream.local = read("Local", text, choice)?;
     match choice.role {
+        Role::Rtp if stream.local.iter().any(|it| it.group().is_some()) => Ok(()),
         Role::Rtp => choose_local(stream, choice),
         Role::Multiplex => keep_carried(&mut stream.local),
         _ => Ok(()),
@@ -128,12 +140,18 @@ fn alternative(
     choice: &Choice,
 ) -> Result<Alternative, ErrorDescriptor> {
     let ipv4 = choice.rtp_address.is_ipv4();
-    let address = match description.connection_of(media) {
+    let connection = description.connection_of(media);
+    let group = match connection.filter(|_| choice.role == Role::Rtp) {
+        Some(connection) => multicast::read_group(connection, choice)?,
+        None => None,
+    };
+    let address = match connection {
         _ if choice.role != Role::Rtp => None,
         _ if !media.is_plain_rtp() => {
             let text = "the only transports are RTP/AVP and RTP/AVPF";
             return fault(ErrorCode::UNSUPPORTED_MEDIA_TYPE, text);
         }
+        _ if group.is_some() => group.map(|(ip, _)| ip.into()),
         None => None,
         Some(Connection::ChooseIp4) if ipv4 => None,
         Some(Connection::ChooseIp6) if !ipv4 => None,
@@ -155,6 +173,7 @@ fn alternative(
     Ok(Alternative {
         address,
         port,
+        ttl: group.and_then(|(_, ttl)| ttl),
         h223: h223_parameters(&media)?,
         media,
     })
@@ -190,7 +209,7 @@ fn h223_parameters(media: &Media) -> Result<Option<H223Parameters>, ErrorDescrip
 }
 
 fn check_remote(remote: &Alternative, choice: &Choice) -> Result<(), ErrorDescriptor> {
-    if remote.port == Some(0) {
+    if remote.port == Some(0) || remote.group().is_some() {
         return Ok(());
     }
     let Some(address) = remote.address.filter(|_| remote.port.is_some()) else {

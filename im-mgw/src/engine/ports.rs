@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::fmt;
+use std::net::SocketAddrV4;
 use std::str::FromStr;
 
 use h248_codec::{ErrorCode, ErrorDescriptor};
@@ -17,6 +18,11 @@ const MAX_BIND_ATTEMPTS: usize = 64;
 pub trait Binder {
     /// Whether both are now ours.
     fn bind(&mut self, port: RtpPort) -> bool;
+
+    /// Checks that no other program keeps a group's port, or the next, to itself.
+    fn share(&mut self, _group: SocketAddrV4) -> std::io::Result<()> {
+        Ok(())
+    }
 }
 
 /// `LOW-HIGH`. Streams get its even ports; the odd one above is for their RTCP.

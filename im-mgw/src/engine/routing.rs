@@ -1,7 +1,7 @@
 //! Works out where a context's media goes, so that the worker only follows routes.
 
 use std::collections::HashSet;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use h248_codec::{ContextId, StreamId, StreamMode};
 use h324::{Layout, LayoutChannel, LogicalChannel};
@@ -14,7 +14,7 @@ use super::termination::BEARER_STREAM;
 use super::{Engine, Kind, Scope, Stream, Termination};
 use crate::codecs;
 use crate::lines::LineId;
-use crate::orders::{Bearer, LegPlan, MultiplexPlan, Order, Relay, VoicePlan};
+use crate::orders::{Bearer, GroupPlan, LegPlan, MultiplexPlan, Order, Relay, VoicePlan};
 
 /// The members of one context, and its topology.
 struct Routes<'a> {
@@ -43,11 +43,8 @@ impl Engine {
         let mut orders = Vec::new();
         for member in &routes.members {
             for (&id, stream) in &member.streams {
-                orders.extend(
-                    stream
-                        .port
-                        .map(|port| Order::SetLeg(port, routes.leg((member, stream), id).into())),
-                );
+                let leg = || routes.leg((member, stream), id, self.rtp_address).into();
+                orders.extend(stream.port.map(|port| Order::SetLeg(port, leg())));
             }
             orders.extend(match member.kind {
                 Kind::Line(line) => Some(Order::SetCircuit(
@@ -90,7 +87,9 @@ impl<'a> Routes<'a> {
         if from.id == to.id {
             return source.is_looped();
         }
-        source.receives()
+        // What went from a group back to the same would circle for ever.
+        source.group().is_none_or(|it| sink.group() != Some(it))
+            && source.receives()
             && sink.sends()
             && self
                 .context
@@ -113,7 +112,31 @@ impl<'a> Routes<'a> {
             .collect()
     }
 
-    fn leg(&self, own @ (termination, stream): End, id: StreamId) -> LegPlan {
+    fn group(
+        &self,
+        own @ (termination, stream): End,
+        id: StreamId,
+        own_address: IpAddr,
+    ) -> Option<GroupPlan> {
+        let mut siblings = termination.streams.values();
+        Some(GroupPlan {
+            address: stream.group()?,
+            ttl: stream.ttl(),
+            is_joined: stream.receives(),
+            is_video: stream.is_video(),
+            own_address,
+            sound: siblings
+                .find(|it| it.group().is_some() && !it.is_video())
+                .and_then(|it| it.port),
+            feeders: self
+                .sources(own, id)
+                .iter()
+                .filter_map(|(_, it)| it.port)
+                .collect(),
+        })
+    }
+
+    fn leg(&self, own @ (termination, stream): End, id: StreamId, own_address: IpAddr) -> LegPlan {
         // Local's payload types come first and win. Many phones send with their own instead.
         let mut incoming = negotiation::formats(stream.local.iter().chain(&stream.remote));
         let mut seen = HashSet::new();
@@ -124,18 +147,21 @@ impl<'a> Routes<'a> {
         });
         let (sinks, remote) = (self.sinks(own, id), remote_address(stream));
         let rtcp_port = |remote: SocketAddr| match stream.remote.first()?.attribute("rtcp") {
-            Some(named) => named.split_whitespace().next()?.parse().ok(),
-            None => remote.port().checked_add(1),
+            Some(named) if stream.group().is_none() => {
+                named.split_whitespace().next()?.parse().ok()
+            }
+            _ => remote.port().checked_add(1),
         };
         LegPlan {
             owner: termination.owner(),
             remote,
             remote_rtcp: remote
                 .and_then(|remote| Some(SocketAddr::new(remote.ip(), rtcp_port(remote)?))),
-            outgoing: negotiation::formats(&stream.remote),
+            group: self.group(own, id, own_address),
+            outgoing: stream.outgoing(),
             relays: sinks
                 .iter()
-                .filter_map(|(_, sink)| relay(&incoming, sink))
+                .filter_map(|(_, sink)| relay(&incoming, stream, sink))
                 .collect(),
             incoming,
             from_circuit: self
@@ -292,12 +318,16 @@ fn remote_address(stream: &Stream) -> Option<SocketAddr> {
     (address.port() != 0 && !address.ip().is_unspecified()).then_some(address)
 }
 
-fn relay(incoming: &[Format], other: &Stream) -> Option<Relay> {
-    let outgoing = negotiation::formats(&other.remote);
+/// To and from a group, one law of G.711 is turned into the other.
+fn relay(incoming: &[Format], own: &Stream, other: &Stream) -> Option<Relay> {
+    let outgoing = other.outgoing();
+    let converts = own.group().or(other.group()).is_some();
+    let is_g711 = |format: &&Format| converts && codecs::law(format).is_some();
     let pair = |arriving: &Format| {
         let leaving = outgoing
             .iter()
-            .find(|leaving| codecs::same(arriving, leaving))?;
+            .find(|leaving| codecs::same(arriving, leaving))
+            .or_else(|| outgoing.iter().find(is_g711).filter(|_| is_g711(&arriving)))?;
         arriving.payload_type().zip(leaving.payload_type())
     };
     remote_address(other)?;

@@ -6,6 +6,7 @@ use h248_codec::{
 };
 
 use super::descriptors::at_most;
+use super::multicast;
 use super::negotiation::{self, Choice};
 use super::termination::BEARER_STREAM;
 use super::{Binder, Engine, Kind, Outcome, Role, Stream, Termination, fault};
@@ -108,6 +109,7 @@ impl Engine {
         let choice = Choice {
             role,
             rtp_address: self.rtp_address,
+            multicasts: self.multicasts,
             beside_multiplex: has(Role::Multiplex),
             beside_line: has(Role::Circuit) || has(Role::Transducer),
         };
@@ -123,6 +125,7 @@ impl Engine {
                 set_control(role, stream, control)?;
             }
             negotiation::negotiate(stream, given, &choice)?;
+            multicast::check(stream)?;
             super::audit::check_statistics(role, given.statistics.as_deref().unwrap_or_default())?;
             if role == Role::Multiplex {
                 let layout = std::mem::take(&mut stream.layout);
@@ -142,6 +145,7 @@ impl Engine {
         if draft.role != Role::Rtp {
             return Ok(());
         }
+        multicast::check_ports(draft, binder)?;
         let mut taken = Vec::new();
         for stream in draft.streams.values_mut() {
             if stream.local.is_empty() && stream.remote.is_empty() {
@@ -151,6 +155,7 @@ impl Engine {
             let named = stream
                 .local
                 .first()
+                .filter(|local| local.group().is_none())
                 .and_then(|local| local.port)
                 .map(RtpPort);
             let port = match named {
@@ -173,7 +178,7 @@ impl Engine {
     /// The stream's Local, with the address and port that the gateway chose.
     pub(super) fn local_text(&self, termination: &Termination, stream: &Stream) -> Option<String> {
         negotiation::to_text(stream.local.iter().cloned().map(|mut local| {
-            if termination.role == Role::Rtp {
+            if termination.role == Role::Rtp && local.group().is_none() {
                 local.address = Some(self.rtp_address);
                 local.port = stream.port.map(|port| port.0);
                 let members = self.members(termination.context);

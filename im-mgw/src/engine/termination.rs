@@ -84,6 +84,7 @@ pub(crate) struct State {
     pub(crate) own_pending_ms: u32,
     pub(crate) controller_pending_ms: u32,
     pub(crate) transcodes: bool,
+    pub(crate) multicasts: bool,
 }
 
 impl Default for State {
@@ -97,6 +98,7 @@ impl Default for State {
             own_pending_ms: pending,
             controller_pending_ms: pending,
             transcodes: false,
+            multicasts: false,
         }
     }
 }

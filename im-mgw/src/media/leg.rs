@@ -9,18 +9,21 @@ use rtp_media::Packet;
 use voice::Frame;
 
 use super::egress::Egress;
+use super::group::Group;
 use super::ingress::Ingress;
 use super::latch::Latch;
 use super::lip_sync::{Departure, Skew, Transit};
 use super::sound::{Ear, KeyListener, Tonebox};
-use super::wire::Wire;
-use super::{Effects, Fault, Legs};
+use super::wire::{Wire, numbered};
+use super::{Effects, Fault, Legs, relay};
 use crate::codecs;
 use crate::orders::{Happening, Keys, LegPlan, RtpPort, is_clearmode};
 
 pub(super) struct Leg {
-    plan: Box<LegPlan>,
-    wire: Wire,
+    pub(super) plan: Box<LegPlan>,
+    pub(super) wire: Wire,
+    /// While Remote is a multicast group.
+    pub(super) group: Option<Box<Group>>,
     /// If the gateway latches.
     latch: Option<Latch>,
     /// While a multiplex carries what arrives.
@@ -49,43 +52,14 @@ pub(super) fn receive(
     let Some(leg) = legs.get_mut(&port) else {
         return;
     };
-    if let Some(latch) = &mut leg.latch {
+    if let (Some(latch), None) = (&mut leg.latch, &leg.group) {
         latch.handle_rtp(from, datagram, &mut leg.plan);
     }
-    let Some(packet) = leg.take(from, datagram, now, effects) else {
+    let Some((packet, _)) = leg.wire.admit(from, datagram, &leg.plan, now, effects) else {
         return;
     };
-    // The packet is relayed as it came, so the far end sees its source, losses and timing.
-    for relay in &*leg.plan.relays.clone() {
-        let Some(Leg { plan, wire, .. }) = legs
-            .get_mut(&relay.port)
-            .filter(|other| !other.plays_tone())
-        else {
-            continue;
-        };
-        match relay
-            .payload_types
-            .iter()
-            .find(|(arriving, _)| *arriving == packet.payload_type)
-        {
-            Some(&(_, payload_type)) => wire.send(
-                &Packet {
-                    payload_type,
-                    ..packet
-                },
-                datagram,
-                plan,
-                now,
-                effects,
-            ),
-            None => {
-                let what = "Remote lacks the format that the other side of the relay sends";
-                effects
-                    .faults
-                    .count(Fault::NoCommonFormat, 1, &plan.owner, now, what);
-            }
-        }
-    }
+    leg.distribute(&packet, now, effects);
+    relay::forward(legs, port, &packet, Some(datagram), now, effects);
 }
 
 /// Keeps a part while it is wanted and its input has not changed.
@@ -104,6 +78,7 @@ impl Leg {
         let mut leg = Self {
             plan,
             wire: Wire::new(port, now, effects),
+            group: None,
             latch: effects.nat_latching.then(Latch::default),
             ingress: None,
             ear: None,
@@ -114,10 +89,11 @@ impl Leg {
             payload_type: None,
         };
         leg.equip(true);
+        leg.follow_group(None, effects);
         leg
     }
 
-    pub(super) fn replan(&mut self, plan: Box<LegPlan>) {
+    pub(super) fn replan(&mut self, plan: Box<LegPlan>, effects: &mut Effects) {
         let old = std::mem::replace(&mut self.plan, plan);
         if let Some(latch) = &mut self.latch {
             latch.handle_plan(&mut self.plan);
@@ -130,6 +106,26 @@ impl Leg {
             (new.to_circuit, &new.incoming, new.jitter_limit)
                 == (old.to_circuit, &old.incoming, old.jitter_limit),
         );
+        self.follow_group(Some(&old), effects);
+    }
+
+    fn follow_group(&mut self, old: Option<&LegPlan>, effects: &mut Effects) {
+        let Some(new) = &self.plan.group else {
+            self.group = None;
+            return;
+        };
+        let before = old.and_then(|it| it.group.as_ref());
+        let is_same = before.is_some_and(|it| it.is_video == new.is_video);
+        keep(&mut self.group, true, is_same, || {
+            Group::new(new, &mut effects.random)
+        });
+        let hears_the_same = new.is_joined
+            && old.is_some_and(|it| {
+                (it.remote, &it.incoming) == (self.plan.remote, &self.plan.incoming)
+            });
+        if let Some(group) = self.group.as_mut().filter(|_| !hears_the_same) {
+            group.forget_members();
+        }
     }
 
     fn equip(&mut self, has_same_input: bool) {
@@ -157,15 +153,11 @@ impl Leg {
     }
 
     /// Gives an admitted packet to every part of this leg that wants it.
-    fn take<'a>(
-        &mut self,
-        from: SocketAddr,
-        datagram: &'a [u8],
-        now: Instant,
-        effects: &mut Effects,
-    ) -> Option<Packet<'a>> {
+    pub(super) fn distribute(&mut self, packet: &Packet, now: Instant, effects: &mut Effects) {
         let plan = &self.plan;
-        let (packet, format) = self.wire.admit(from, datagram, plan, now, effects)?;
+        let Some(format) = numbered(&plan.incoming, packet.payload_type) else {
+            return;
+        };
         if plan.reports_payload && !codecs::is_companion(format) {
             let before = self.payload_type.replace(packet.payload_type);
             if let Some(name) = format
@@ -176,7 +168,7 @@ impl Leg {
             }
         }
         if let Some(keys) = &mut self.keys {
-            keys.handle_packet(&packet, format, |stroke| {
+            keys.handle_packet(packet, format, |stroke| {
                 effects.report_sample(&plan.owner, Happening::Key(Keys::Dtmf, stroke))
             });
         }
@@ -184,13 +176,13 @@ impl Leg {
             .clock_rate()
             .filter(|_| !codecs::is_companion(format));
         if let Some((ingress, clock_rate)) = self.ingress.as_mut().zip(clock_rate) {
-            Transit::arrive(&mut ingress.transit, &packet, clock_rate, now);
+            Transit::arrive(&mut ingress.transit, packet, clock_rate, now);
         }
         let buffers = [
             self.ingress.as_mut().map(|it| &mut it.buffer),
             self.ear.as_mut().map(|it| &mut it.buffer),
         ];
-        if buffers.iter().all(Option::is_none) && plan.relays.is_empty() {
+        if !plan.leads_anywhere() {
             effects.faults.count(
                 Fault::NoRoute,
                 1,
@@ -202,7 +194,7 @@ impl Leg {
         for arrival in buffers
             .into_iter()
             .flatten()
-            .map(|buffer| buffer.push(&packet, now))
+            .map(|buffer| buffer.push(packet, now))
         {
             let (amount, what) = (
                 arrival != rtp_media::Arrival::Held,
@@ -212,7 +204,6 @@ impl Leg {
                 .faults
                 .count(Fault::Unplayable, amount.into(), &plan.owner, now, what);
         }
-        Some(packet)
     }
 
     /// The packet, if it is a piece of the bearer that this leg is.
@@ -262,7 +253,7 @@ impl Leg {
         now: Instant,
         effects: &mut Effects,
     ) {
-        if let Some(latch) = &mut self.latch {
+        if let (Some(latch), None) = (&mut self.latch, &self.group) {
             latch.handle_rtcp(from, &mut self.plan);
         }
         self.wire
@@ -301,10 +292,23 @@ impl Leg {
             self.wire.note_excess();
         }
         if ingress.needs_intra {
-            self.has_asked_for_intra = self.wire.request_intra(&self.plan, now, effects);
-            ingress.needs_intra = !self.has_asked_for_intra;
+            self.has_asked_for_intra = self.request_intra(now, effects);
+            if let Some(ingress) = &mut self.ingress {
+                ingress.needs_intra = !self.has_asked_for_intra;
+            }
+            // On a group the controller could not tell whom to ask.
+            self.has_asked_for_intra &= self.group.is_none();
         }
         sent
+    }
+
+    /// Asks whoever sends this leg's video for an intra picture. `false` if it is too soon.
+    pub(super) fn request_intra(&mut self, now: Instant, effects: &mut Effects) -> bool {
+        let Some(group) = &mut self.group else {
+            return self.wire.request_intra(None, &self.plan, now, effects);
+        };
+        group.want_intra();
+        true
     }
 
     pub(super) fn follow_skew(&mut self, skew: &Skew) {
@@ -323,7 +327,7 @@ impl Leg {
     }
 
     pub(super) fn feeds(&self, channel: LogicalChannel) -> bool {
-        self.plan.to_circuit == Some(channel)
+        self.plan.to_circuit == Some(channel) && !self.group.as_deref().is_some_and(Group::is_blank)
     }
 
     /// Takes up what the phone asks for or presses, if it concerns this stream.

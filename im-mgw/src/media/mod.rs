@@ -6,6 +6,7 @@
 mod clearmode;
 mod egress;
 mod faults;
+mod group;
 mod ingress;
 mod keys;
 mod latch;
@@ -15,13 +16,14 @@ mod lip_sync;
 mod multiplex;
 mod outbox;
 mod recoding;
+mod relay;
 mod sound;
 mod speech;
 mod transcoder;
 mod wire;
 
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, HashMap, HashSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
@@ -63,6 +65,8 @@ pub struct Worker {
     clearmodes: BTreeMap<RtpPort, Clearmode>,
     /// The legs that play a tone.
     sounding: HashSet<RtpPort>,
+    /// The legs that have joined a multicast group.
+    joined: BTreeSet<RtpPort>,
     effects: Effects,
     next_tick: Option<Instant>,
 }
@@ -132,6 +136,7 @@ impl Worker {
             legs: Legs::new(),
             clearmodes: BTreeMap::new(),
             sounding: HashSet::new(),
+            joined: BTreeSet::new(),
             effects: Effects {
                 outbox: Outbox::default(),
                 reports: VecDeque::new(),
@@ -162,6 +167,7 @@ impl Worker {
             Order::DropLeg(port) => {
                 self.legs.remove(&port);
                 self.sounding.remove(&port);
+                self.joined.remove(&port);
                 self.effects.rtcp_timers.cancel(&port);
             }
             Order::SetMultiplex(Bearer::Rtp(port), plan) => self.set_clearmode(port, plan, now),
@@ -226,8 +232,14 @@ impl Worker {
             self.sounding.insert(port);
             self.next_tick.get_or_insert(now + TICK);
         }
+        if plan.group.as_ref().is_some_and(|it| it.is_joined) {
+            self.joined.insert(port);
+            self.next_tick.get_or_insert(now + TICK);
+        } else {
+            self.joined.remove(&port);
+        }
         match self.legs.entry(port) {
-            Entry::Occupied(leg) => leg.into_mut().replan(plan),
+            Entry::Occupied(leg) => leg.into_mut().replan(plan, &mut self.effects),
             Entry::Vacant(place) => {
                 place.insert(Leg::new(port, plan, now, &mut self.effects));
             }
@@ -248,6 +260,11 @@ impl Worker {
         if let Some(leg) = self.legs.get_mut(&port) {
             leg.handle_rtcp(from, octets, now, &mut self.effects);
         }
+    }
+
+    /// Takes RTP or RTCP that was sent to the multicast group of the stream at `port`.
+    pub fn handle_group(&mut self, port: RtpPort, from: SocketAddr, octets: &[u8], now: Instant) {
+        group::receive(&mut self.legs, port, from, octets, now, &mut self.effects);
     }
 
     /// A line's device was opened, or its peer connected.
@@ -280,7 +297,10 @@ impl Worker {
             let skipped = (now - due)
                 .saturating_sub(TICK * MAX_CATCH_UP)
                 .div_duration_f32(TICK) as u32;
-            let mut wanted = false;
+            let mut wanted = !self.joined.is_empty();
+            for port in &self.joined {
+                group::handle_tick(&mut self.legs, *port, now, &mut self.effects);
+            }
             for line in &mut self.lines {
                 wanted |= line.handle_tick(skipped, &mut self.legs, now, &mut self.effects);
             }

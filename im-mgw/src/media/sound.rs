@@ -83,7 +83,7 @@ impl Ear {
                     amount.into(),
                     &plan.owner,
                     now,
-                    "a line plays only PCMA and PCMU",
+                    "only PCMA and PCMU are played on a line or mixed",
                 );
                 continue;
             };
@@ -98,7 +98,7 @@ impl Ear {
                 (!has_fitted).into(),
                 &plan.owner,
                 now,
-                "sound arrives faster than a line plays it",
+                "sound arrives faster than it is played",
             );
         }
         self.played.insert((effects.ticks, self.playout.frame())).1

@@ -12,7 +12,7 @@ use super::{Effects, Fault, Output};
 use crate::orders::{LegPlan, RtpPort};
 
 /// For a format whose `a=rtpmap` is missing. Every static audio format but two has it.
-const USUAL_CLOCK_RATE: u32 = 8_000;
+pub(super) const USUAL_CLOCK_RATE: u32 = 8_000;
 /// Before the first reports. The round trip takes two, and a short call should have it too.
 const FIRST_INTERVALS: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(1)];
 /// After that, on average (RFC 3550 6.2).
@@ -38,7 +38,7 @@ fn is_from(signalled: Option<SocketAddr>, from: SocketAddr) -> bool {
     signalled.is_some_and(|it| (it.ip(), it.port()) == (from.ip(), from.port()))
 }
 
-fn numbered(formats: &[Format], payload_type: u8) -> Option<&Format> {
+pub(super) fn numbered(formats: &[Format], payload_type: u8) -> Option<&Format> {
     formats
         .iter()
         .find(|format| format.payload_type() == Some(payload_type))
@@ -82,7 +82,7 @@ impl Wire {
                     format_args!("RTP from {from} before there is a Remote"),
                 );
             }
-            _ if !is_from(plan.remote, from) => {
+            _ if plan.group.is_some() || !is_from(plan.remote, from) => {
                 return refuse(
                     Fault::Stranger,
                     format_args!("RTP from {from}, which is not Remote"),
@@ -98,16 +98,35 @@ impl Wire {
                 format_args!("payload type {number} is in neither Local nor Remote"),
             );
         };
-        self.note_traffic(format, now, effects);
+        self.count_received(&packet, format, plan, now, effects);
         let reception = self
             .reception
             .get_or_insert_with(|| Reception::new(self.clock_rate));
         reception.record(&packet, now);
         plan.usage.jitter.set(reception.jitter_in_ticks().into());
         plan.usage.packets_lost.set(reception.lost());
+        Some((packet, format))
+    }
+
+    pub(super) fn count_received(
+        &mut self,
+        packet: &Packet,
+        format: &Format,
+        plan: &LegPlan,
+        now: Instant,
+        effects: &mut Effects,
+    ) {
+        self.note_traffic(format, now, effects);
         plan.usage.count_received(1, packet.payload.len());
         effects.rtp_received.inc();
-        Some((packet, format))
+    }
+
+    /// Has the next reports come as soon as the first did.
+    pub(super) fn hasten_report(&mut self, now: Instant, effects: &mut Effects) {
+        if self.is_report_due && self.reports_sent >= FIRST_INTERVALS.len() {
+            self.reports_sent = 0;
+            effects.rtcp_timers.set(self.port, now + FIRST_INTERVALS[0]);
+        }
     }
 
     /// Sends `datagram`, which holds `packet`, with the payload type of `packet`.
@@ -207,14 +226,19 @@ impl Wire {
         self.reporter.take_intra_request()
     }
 
+    pub(super) fn note_intra_request(&mut self) {
+        self.reporter.note_intra_request();
+    }
+
     /// Tells the remote side, with the next report, how much video the circuit carries.
     pub(super) fn note_excess(&mut self) {
         self.reporter.note_rate_limit(VIDEO_RATE_TO_CIRCUIT);
     }
 
-    /// Sends a picture loss indication. `false` if it is too soon after the last.
+    /// Sends a picture loss indication, on a group for `source`. `false` if it is too soon after the last.
     pub(super) fn request_intra(
         &mut self,
+        source: Option<u32>,
         plan: &LegPlan,
         now: Instant,
         effects: &mut Effects,
@@ -224,7 +248,10 @@ impl Wire {
             .is_none_or(|last| now - last >= INTRA_INTERVAL);
         if may_ask {
             self.last_intra_request = Some(now);
-            self.reporter.note_picture_loss();
+            match source {
+                Some(ssrc) => self.reporter.note_picture_loss_of(ssrc),
+                None => self.reporter.note_picture_loss(),
+            }
             self.write_report(plan, now, effects);
         }
         may_ask

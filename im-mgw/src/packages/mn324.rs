@@ -37,7 +37,7 @@ pub(super) const PACKAGE: Package = Package {
 pub(super) const ROOT_PART: Package = Package {
     name: PACKAGE.name,
     realised_by: &[Role::Root],
-    state_properties: &[("xcode", TRANSCODES)],
+    state_properties: &[("xcode", TRANSCODES), ("mcast", MULTICASTS)],
     ..Package::EMPTY
 };
 
@@ -45,6 +45,11 @@ const TRANSCODES: Property<State> = Property {
     set: None,
     get: |state| Some(if state.transcodes { "ON" } else { "OFF" }.into()),
     values: Values::OneOf(&["ON", "OFF"]),
+};
+
+const MULTICASTS: Property<State> = Property {
+    get: |state| Some(if state.multicasts { "ON" } else { "OFF" }.into()),
+    ..TRANSCODES
 };
 
 const CHANNEL_NUMBER: Values = Values::Range(0, 65_535);

@@ -25,17 +25,21 @@
 pub mod amr;
 pub mod h263;
 mod jitter_buffer;
+mod notice;
 mod packet;
 mod reception;
 mod rtcp;
 mod sender;
 mod sequence;
+mod splicer;
 mod timeline;
 mod timestamp;
 
 pub use jitter_buffer::{Arrival, Continuity, JitterBuffer, Released};
+pub use notice::Notice;
 pub use packet::{Packet, PacketError};
 pub use reception::Reception;
 pub use rtcp::{NotRtcp, Reporter};
 pub use sender::Sender;
+pub use splicer::Splicer;
 pub use timeline::Timeline;

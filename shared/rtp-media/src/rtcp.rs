@@ -20,8 +20,8 @@ const MAX_ROUND_TRIP: Duration = Duration::from_secs(30);
 const MAX_CUMULATIVE_LOSS: u64 = (1 << 23) - 1;
 
 /// The kinds of payload-specific feedback that ask for an intra picture.
-const PLI: u8 = 1;
-const FIR: u8 = 4;
+pub(crate) const PLI: u8 = 1;
+pub(crate) const FIR: u8 = 4;
 const PAYLOAD_FEEDBACK: u8 = 206;
 const TRANSPORT_FEEDBACK: u8 = 205;
 const TMMBR: u8 = 3;
@@ -51,6 +51,8 @@ pub struct Reporter {
     round_trip: Option<Duration>,
     is_intra_requested: bool,
     has_lost_picture: bool,
+    /// Whose picture, in a session with many sources.
+    lost_source: Option<u32>,
     rate_limit: Option<u32>,
 }
 
@@ -69,6 +71,7 @@ impl Reporter {
             round_trip: None,
             is_intra_requested: false,
             has_lost_picture: false,
+            lost_source: None,
             rate_limit: None,
         }
     }
@@ -112,6 +115,21 @@ impl Reporter {
     /// Adds a PLI to the next report.
     pub fn note_picture_loss(&mut self) {
         self.has_lost_picture = true;
+    }
+
+    /// Adds a PLI for one of many sources to the next report.
+    pub fn note_picture_loss_of(&mut self, ssrc: u32) {
+        (self.has_lost_picture, self.lost_source) = (true, Some(ssrc));
+    }
+
+    /// Takes a request for an intra picture that was read elsewhere.
+    pub fn note_intra_request(&mut self) {
+        self.is_intra_requested = true;
+    }
+
+    /// The source that the reports are of.
+    pub fn ssrc(&self) -> u32 {
+        self.ssrc
     }
 
     /// Adds a TMMBR for so many bit/s of payload to the next report.
@@ -206,7 +224,8 @@ impl Reporter {
                     .as_flattened(),
             );
         }
-        if let (true, Some((source, _))) = (std::mem::take(&mut self.has_lost_picture), source) {
+        let source = self.lost_source.take().or(source.map(|(ssrc, _)| ssrc));
+        if let (true, Some(source)) = (std::mem::take(&mut self.has_lost_picture), source) {
             datagram.extend([0x80 | PLI, PAYLOAD_FEEDBACK, 0, 2]);
             datagram.extend([self.ssrc, source].map(u32::to_be_bytes).as_flattened());
         }
@@ -298,6 +317,7 @@ mod tests {
                 let at = random.usize(..datagram.len());
                 datagram[at] = random.u8(..) & [0xFF, 0xA7, 0x07][random.usize(..3)];
             }
+            let _ = crate::Notice::read(&datagram, |_, _| {});
             refused += usize::from(reporter.handle(&datagram, now).is_err());
         }
         assert!((1..50_000).contains(&refused));

@@ -34,6 +34,12 @@ pub fn amplify(frame: &mut Frame, decibels: i8) {
     }
 }
 
+/// How loud a frame is: the mean magnitude of its samples.
+pub fn level(frame: &Frame) -> u32 {
+    let magnitudes = frame.iter().map(|sample| u32::from(sample.unsigned_abs()));
+    magnitudes.sum::<u32>() / frame.len() as u32
+}
+
 /// Adds `other` to `frame`. It clips at full scale.
 pub fn mix(frame: &mut Frame, other: &Frame) {
     for (sample, other) in frame.iter_mut().zip(other) {

@@ -1,0 +1,70 @@
+//! From one leg to others. Between two unicast legs a packet goes as it came, so the far end sees
+//! its source, losses and timing.
+
+use std::time::Instant;
+
+use rtp_media::Packet;
+use sdp::Format;
+
+use super::leg::Leg;
+use super::wire::numbered;
+use super::{Effects, Fault, Legs};
+use crate::codecs;
+use crate::orders::RtpPort;
+
+/// Passes on what the leg at `port` has received. `datagram` holds it, unless it was made here.
+pub(super) fn forward(
+    legs: &mut Legs,
+    port: RtpPort,
+    packet: &Packet,
+    datagram: Option<&[u8]>,
+    now: Instant,
+    effects: &mut Effects,
+) {
+    let Some(Leg { plan, .. }) = legs.get(&port).filter(|it| !it.plan.relays.is_empty()) else {
+        return;
+    };
+    let format = numbered(&plan.incoming, packet.payload_type);
+    let law = format.and_then(codecs::law);
+    let clock_rate = format.and_then(Format::clock_rate);
+    for relay in &*plan.relays.clone() {
+        let Some(sink) = legs.get_mut(&relay.port).filter(|it| !it.plays_tone()) else {
+            continue;
+        };
+        let Leg {
+            plan, wire, group, ..
+        } = sink;
+        let mut numbers = relay.payload_types.iter();
+        let Some(&(_, payload_type)) = numbers.find(|(it, _)| *it == packet.payload_type) else {
+            let what = "Remote lacks the format that the other side of the relay sends";
+            (effects.faults).count(Fault::NoCommonFormat, 1, &plan.owner, now, what);
+            continue;
+        };
+        let packet = Packet {
+            payload_type,
+            ..*packet
+        };
+        if let (Some(datagram), None) = (datagram, &group) {
+            wire.send(&packet, datagram, plan, now, effects);
+            continue;
+        }
+        let laws = law.zip(numbered(&plan.outgoing, payload_type).and_then(codecs::law));
+        let converted = laws.filter(|(from, to)| from != to).map(|(from, to)| {
+            Vec::from_iter(packet.payload.iter().map(|it| to.encode(from.decode(*it))))
+        });
+        let packet = Packet {
+            payload: converted.as_deref().unwrap_or(packet.payload),
+            ..packet
+        };
+        let leaving = match group {
+            Some(group) => group.as_own(&packet, clock_rate, now),
+            None => Some(packet),
+        };
+        if let Some(packet) = leaving {
+            let mut datagram = std::mem::take(&mut effects.scratch);
+            packet.write(&mut datagram);
+            wire.send(&packet, &datagram, plan, now, effects);
+            effects.scratch = datagram;
+        }
+    }
+}
