@@ -13,9 +13,11 @@ pub mod demux;
 pub mod h245;
 pub mod handset;
 pub mod ip_phone;
+pub mod namespace;
 pub mod replay;
 mod stop;
 pub mod termid;
+pub mod trace;
 
 /// Reads a flag's value in seconds, such as `2.5`.
 fn seconds(text: &str) -> Result<std::time::Duration, String> {

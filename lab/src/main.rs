@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::Parser;
-use mnlab::{call, convert, demo, demux, h245, handset, ip_phone, replay, termid};
+use mnlab::{call, convert, demo, demux, h245, handset, ip_phone, replay, termid, trace};
 
 /// The tester's toolbox of Mn Gateway.
 #[derive(Parser)]
@@ -25,6 +25,8 @@ enum Tool {
     Convert(convert::Arguments),
     /// Show a termination id as a circuit number, in binary and in text
     Termid(termid::Arguments),
+    /// Find the calls in a capture, across H.248, SIP, ISUP, BICC, BSSAP and RANAP
+    Trace(trace::Arguments),
     /// Play H.248 scripts, captures or messages against a live gateway or controller
     Replay(replay::Arguments),
 }
@@ -39,6 +41,7 @@ fn main() -> ExitCode {
         Tool::H245(arguments) => h245::run(&arguments),
         Tool::Convert(arguments) => convert::run(&arguments),
         Tool::Termid(arguments) => termid::run(&arguments),
+        Tool::Trace(arguments) => trace::run(arguments),
         Tool::Replay(arguments) => return replay::run(&arguments),
     };
     match outcome {
