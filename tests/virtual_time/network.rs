@@ -118,6 +118,7 @@ impl Network {
         (self.dialog, self.sip, self.media) =
             (DialogId::incoming(self.calls), Sip::Calling, media());
         let invitation = Invitation {
+            extensions: Default::default(),
             call_id: self.calls.to_string(),
             callee: "5550100".into(),
             caller: "alice".into(),

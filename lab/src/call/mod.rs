@@ -241,6 +241,11 @@ impl<'a> Phone<'a> {
             Event::Ended { .. }
             | Event::PictureRequested { .. }
             | Event::ChangeRefused { .. }
+            | Event::EarlyAnswer { .. }
+            | Event::Offered { .. }
+            | Event::OfferAnswered { .. }
+            | Event::Notified { .. }
+            | Event::NotifyAnswered { .. }
             | Event::Saved { .. } => Progress::Tick,
         })
     }
@@ -295,7 +300,7 @@ fn advice(status: Status) -> &'static str {
 }
 
 /// This host's address towards `peer`, with port 0. Connecting a UDP socket sends nothing.
-fn facing(peer: SocketAddr) -> std::io::Result<SocketAddr> {
+pub(crate) fn facing(peer: SocketAddr) -> std::io::Result<SocketAddr> {
     let any = if peer.is_ipv4() {
         "0.0.0.0:0"
     } else {

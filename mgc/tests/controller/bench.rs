@@ -396,6 +396,7 @@ impl Bench {
 
     pub fn offer(&mut self, dialog: DialogId, callee: &str, offer: Option<String>) {
         let invitation = Invitation {
+            extensions: Default::default(),
             call_id: "c".into(),
             callee: callee.into(),
             caller: "a".into(),

@@ -22,6 +22,7 @@ fn peer() -> Peer {
 fn invite(office: &mut Office, callee: &str, media: &str) -> DialogId {
     let dialog = DialogId::incoming(1);
     let invitation = Invitation {
+        extensions: Default::default(),
         account: None,
         hops: 70,
         call_id: "c".into(),

@@ -4,7 +4,8 @@ use std::fmt;
 use std::time::Duration;
 
 use crate::{
-    Binding, DialogId, InstantMessage, MessageId, Network, Peer, RegistrationId, Status, Target,
+    Binding, DialogId, Extensions, InstantMessage, MessageId, Network, Peer, RegistrationId, Scope,
+    Status, Target,
 };
 
 /// Who must authenticate.
@@ -80,6 +81,54 @@ pub enum Command {
         offer: String,
         /// Max-Forwards, if not 70.
         hops: Option<u8>,
+    },
+    /// Place a call with extensions. Its fields are otherwise those of [`Command::Invite`].
+    InviteExtended {
+        /// A fresh id.
+        dialog: DialogId,
+        /// Whom to call.
+        target: Target,
+        /// The user or number for From.
+        caller: Option<String>,
+        /// The SDP offer.
+        offer: String,
+        /// Max-Forwards, if not 70.
+        hops: Option<u8>,
+        /// What it requires, supports and lists.
+        extensions: Extensions,
+    },
+    /// Let these received calls be extended ones. In such a call, [`Command::Progress`] and
+    /// [`Command::Ring`] are reliable as the caller asks, and [`Command::Answer`] waits its turn and
+    /// has no SDP after a reliable answer.
+    Extend(Scope),
+    /// Give a conference's URI as our Contact, with `isfocus`.
+    Focus {
+        /// A received call, before any response but 100.
+        dialog: DialogId,
+        /// The user part of the URI.
+        user: String,
+    },
+    /// Make an offer: in the PRACK that an [`Event::EarlyAnswer`](crate::Event::EarlyAnswer) waits
+    /// for, or else in UPDATE. The outcome is `OfferAnswered`.
+    Offer {
+        /// An extended call.
+        dialog: DialogId,
+        /// The SDP. An empty one gives a PRACK without an offer, and no outcome.
+        offer: String,
+    },
+    /// Respond to an [`Event::Offered`](crate::Event::Offered) that had an offer.
+    AnswerOffer {
+        /// An extended call.
+        dialog: DialogId,
+        /// The SDP answer, or the refusal.
+        outcome: Result<String, Status>,
+    },
+    /// Send NOTIFY for the conference package. The outcome is `NotifyAnswered`.
+    Notify {
+        /// An extended call, from its first reliable response on.
+        dialog: DialogId,
+        /// A conference-info document (RFC 4575).
+        state: String,
     },
     /// Change a call that is up. The outcome is `Answered`, `ChangeRefused` or `Ended`.
     Reinvite {

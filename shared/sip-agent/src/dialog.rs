@@ -20,6 +20,8 @@ pub(crate) struct Dialog {
     pub remote_party: String,
     /// Our Contact URI.
     pub contact: String,
+    /// Whether that is a conference's (RFC 4579).
+    pub is_focus: bool,
     pub local_address: SocketAddr,
     /// The other side's Contact, and the neighbour it last spoke through.
     pub target: Target,
@@ -66,6 +68,7 @@ impl Dialog {
                 head.peer.transport,
                 is_secure,
             ),
+            is_focus: false,
             local_address: local.address,
             local_tag: local.tag,
             target: Target {
@@ -94,6 +97,7 @@ impl Dialog {
                 target.peer.transport,
                 address::is_secure(&target.uri),
             ),
+            is_focus: false,
             local_address: local.address,
             local_tag: local.tag,
             target,
@@ -181,7 +185,17 @@ impl Dialog {
     }
 
     pub fn with_contact(&self, draft: Draft) -> Draft {
-        draft.header("Contact", format_args!("<{}>", self.contact))
+        let feature = if self.is_focus { ";isfocus" } else { "" };
+        draft.header("Contact", format_args!("<{}>{feature}", self.contact))
+    }
+
+    pub fn focus(&mut self, user: &str) {
+        let (transport, is_secure) = (
+            self.target.peer.transport,
+            address::is_secure(&self.contact),
+        );
+        self.contact = address::contact_uri(user, self.local_address, transport, is_secure);
+        self.is_focus = true;
     }
 
     /// Addresses a request to the next hop.

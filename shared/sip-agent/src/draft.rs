@@ -51,6 +51,11 @@ impl Draft {
         .header("Accept", "application/sdp, application/media_control+xml")
     }
 
+    /// Adds the methods of an extended call.
+    pub fn extended_methods(self) -> Self {
+        self.header("Allow", "NOTIFY, PRACK")
+    }
+
     /// An empty description gives no body.
     pub fn sdp(self, sdp: &str) -> Self {
         match sdp.is_empty() {

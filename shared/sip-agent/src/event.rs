@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use crate::address;
-use crate::{Peer, Status};
+use crate::{Extensions, Peer, Status};
 
 /// Names one call. The agent numbers the calls it receives and its user those it places, and the
 /// two ranges never meet.
@@ -67,6 +67,8 @@ pub struct Invitation {
     pub account: Option<String>,
     /// Max-Forwards as received, 1 or more. A request that carries the call on takes one less.
     pub hops: u8,
+    /// What it has beyond a plain call.
+    pub extensions: Extensions,
 }
 
 /// A MESSAGE (RFC 3428).
@@ -166,6 +168,46 @@ pub enum Event {
         /// The SDP of the 2xx, or else of the last provisional response that had one.
         answer: Option<String>,
     },
+    /// The callee of an extended call has answered in a reliable provisional response, whose PRACK
+    /// waits for [`Command::Offer`](crate::Command::Offer). Other reliable responses are acknowledged
+    /// at once, and reported as progress.
+    EarlyAnswer {
+        /// The call.
+        dialog: DialogId,
+        /// The SDP.
+        answer: String,
+        /// As [`Extensions::focus`].
+        focus: Option<String>,
+    },
+    /// In an extended call: the PRACK of our answer, or an UPDATE with an offer.
+    Offered {
+        /// The call.
+        dialog: DialogId,
+        /// The SDP, which waits for [`Command::AnswerOffer`](crate::Command::AnswerOffer). A PRACK
+        /// without one has had its 200.
+        offer: Option<String>,
+    },
+    /// The outcome of [`Command::Offer`](crate::Command::Offer).
+    OfferAnswered {
+        /// The call.
+        dialog: DialogId,
+        /// The SDP answer, or the refusal.
+        outcome: Result<String, Status>,
+    },
+    /// A NOTIFY for the conference package has come in an extended call, and has been answered.
+    Notified {
+        /// The call.
+        dialog: DialogId,
+        /// Its document.
+        state: String,
+    },
+    /// The outcome of [`Command::Notify`](crate::Command::Notify).
+    NotifyAnswered {
+        /// The call.
+        dialog: DialogId,
+        /// The final response.
+        status: Status,
+    },
     /// Our re-INVITE failed, and the call stays as it was.
     ChangeRefused {
         /// The call.
@@ -213,6 +255,30 @@ pub enum Event {
         /// The time granted, or the refusal.
         outcome: Result<Duration, Status>,
     },
+}
+
+impl Event {
+    /// The call that it belongs to, if any.
+    pub fn dialog(&self) -> Option<DialogId> {
+        match *self {
+            Self::Invited { dialog, .. }
+            | Self::Confirmed { dialog }
+            | Self::Progress { dialog, .. }
+            | Self::Answered { dialog, .. }
+            | Self::EarlyAnswer { dialog, .. }
+            | Self::Offered { dialog, .. }
+            | Self::OfferAnswered { dialog, .. }
+            | Self::Notified { dialog, .. }
+            | Self::NotifyAnswered { dialog, .. }
+            | Self::ChangeRefused { dialog, .. }
+            | Self::Saved { dialog, .. }
+            | Self::PictureRequested { dialog }
+            | Self::Ended { dialog, .. } => Some(dialog),
+            Self::MessageReceived { .. }
+            | Self::RegistrationRequested { .. }
+            | Self::Registered { .. } => None,
+        }
+    }
 }
 
 /// A message for the sockets to send.

@@ -16,14 +16,17 @@ mod dialog;
 mod draft;
 mod endpoint;
 mod event;
+mod extensions;
 mod framer;
 mod limits;
 mod message;
 mod network;
 mod peer;
+mod recipients;
 mod status;
 mod tls;
 mod transaction;
+pub mod xml;
 
 pub use agent::Agent;
 pub use command::{Access, Command, Credentials};
@@ -33,6 +36,7 @@ pub use event::{
     Binding, BindingChange, DialogId, EndReason, Event, InstantMessage, Invitation, MessageId,
     Registration, RegistrationId, Target, Transmit,
 };
+pub use extensions::{Extensions, Need, Scope};
 pub use limits::Limits;
 pub use network::{BadNetwork, Network};
 pub use peer::{BadTransport, Peer, Transport};

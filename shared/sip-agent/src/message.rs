@@ -235,6 +235,8 @@ pub(crate) struct Message {
     pub body: Option<String>,
     /// The body of a MESSAGE, which need not be text.
     pub content: Vec<u8>,
+    /// Whether `body` is the SDP out of a multipart body.
+    pub is_unpacked: bool,
 }
 
 impl Message {
@@ -268,6 +270,7 @@ impl Message {
             from_tag: tag("From")?.unwrap_or_default(),
             to_tag: tag("To")?,
             method,
+            is_unpacked: false,
             body: (!is_message && !body.trim_ascii().is_empty())
                 .then(|| String::from_utf8_lossy(body).into_owned()),
             content: if is_message {
@@ -293,7 +296,10 @@ impl Message {
 
     /// The body, if it is a session description.
     pub fn sdp(&self) -> Option<&str> {
-        self.body_of("application/sdp")
+        match self.is_unpacked {
+            true => self.body.as_deref(),
+            false => self.body_of("application/sdp"),
+        }
     }
 
     pub fn allows(&self, method: &str) -> bool {

@@ -1,5 +1,6 @@
 //! One call and its states.
 
+use super::reliability::Extended;
 use super::session_timer::SessionTimer;
 use crate::dialog::Dialog;
 use crate::message::Message;
@@ -16,6 +17,7 @@ pub(super) struct Call {
     pub timer: Option<SessionTimer>,
     /// The last state reported, and the CSeq up to which it is good.
     pub saved: (String, u32),
+    pub extended: Option<Box<Extended>>,
 }
 
 #[derive(Debug)]
@@ -66,7 +68,14 @@ impl Call {
             next_offer: None,
             timer,
             saved: (String::new(), 0),
+            extended: None,
         }
+    }
+
+    /// The dialog for requests within the call, which is the early one until our INVITE is answered.
+    pub fn present_dialog(&mut self) -> &mut Dialog {
+        let early = self.extended.as_mut().and_then(|it| it.early.as_mut());
+        early.unwrap_or(&mut self.dialog)
     }
 
     /// Whether `sdp` says what the other side said last.

@@ -2,30 +2,38 @@
 
 use std::time::Instant;
 
+use super::reliability::Extended;
 use super::server::{Phase, Server};
 use super::{Call, Endpoint, State};
 use crate::address;
 use crate::dialog::Dialog;
+use crate::extensions::OPTIONS;
 use crate::message::Message;
+use crate::recipients;
 use crate::transaction::{Key, LIFETIME, RINGING, Repeat};
-use crate::{DialogId, EndReason, Event, Invitation, Status, Transport};
+use crate::{DialogId, EndReason, Event, Extensions, Invitation, Status, Transport};
 
 impl Endpoint {
     /// Sends a response to an INVITE of the call `id`. A 2xx carries the call's SDP.
     pub(super) fn respond(&mut self, id: DialogId, invite: &Message, status: Status, now: Instant) {
-        self.respond_with(id, invite, status, "", now);
+        self.respond_with(id, invite, status, "", None, now);
     }
 
-    fn respond_with(
+    /// With `rseq`, a provisional response is a reliable one.
+    pub(super) fn respond_with(
         &mut self,
         id: DialogId,
         invite: &Message,
         status: Status,
         early_sdp: &str,
+        rseq: Option<u32>,
         now: Instant,
     ) {
         let Some(Call {
-            dialog, local_sdp, ..
+            dialog,
+            local_sdp,
+            extended,
+            ..
         }) = self.calls.get(&id)
         else {
             return;
@@ -39,11 +47,29 @@ impl Endpoint {
                 .with_contact(response)
                 .headers("Record-Route", invite.head.list("Record-Route"));
         }
+        if let Some(rseq) = rseq {
+            response = response.header("Require", "100rel").header("RSeq", rseq);
+        }
+        if extended.is_some() {
+            response = match status.0 {
+                101..200 => response.capabilities().extended_methods(),
+                200..300 => response.extended_methods(),
+                421 => response.header("Require", "100rel"),
+                _ => response,
+            };
+            let is_success = status.is_success();
+            response = response.headers("Supported", is_success.then(|| OPTIONS.join(", ")));
+        }
         if status.is_success() {
-            response = response.capabilities().sdp(local_sdp);
+            let is_settled = |it: &Extended| it.has_answer && invite.to_tag.is_none();
+            response = match extended.as_deref().is_some_and(is_settled) {
+                true => response.capabilities(),
+                false => response.capabilities().sdp(local_sdp),
+            };
             response = self.grant_session(id, invite, response, now);
         }
         let (phase, repeat, lifetime) = match (status.0, invite.head.peer.transport) {
+            (..200, _) if rseq.is_some() => (Phase::Proceeding, Repeat::Doubling, LIFETIME),
             (..200, _) => (Phase::Proceeding, Repeat::Never, RINGING),
             // A later hop may be unreliable (RFC 3261 13.3.1.4).
             (200..300, _) => (Phase::Accepted, Repeat::UpToT2, LIFETIME),
@@ -69,11 +95,32 @@ impl Endpoint {
 
     pub(super) fn handle_invite(
         &mut self,
-        invite: Message,
+        mut invite: Message,
         uri: &str,
         account: Option<String>,
         now: Instant,
     ) {
+        let extensions = match self
+            .is_extended(&invite)
+            .then(|| recipients::unpack(&mut invite))
+        {
+            None => None,
+            Some(Ok(users)) => Some(Extensions::read(
+                &invite,
+                users,
+                self.address_for(invite.head.peer),
+            )),
+            Some(Err(fault)) => {
+                let response = (self.stateless_response(&invite, Status::BAD_REQUEST))
+                    .header("Warning", format_args!("399 sip-agent \"{fault}\""));
+                return self.transmits.push_back(invite.head.reply(response));
+            }
+        };
+        let extended = extensions.as_ref().map(|extensions| Extended {
+            reliability: extensions.reliability,
+            sequence: invite.sequence,
+            ..Extended::default()
+        });
         let id = DialogId::incoming(self.next_id());
         let invitation = Invitation {
             call_id: invite.call_id.clone(),
@@ -83,6 +130,7 @@ impl Endpoint {
             peer: invite.head.peer,
             account,
             hops: invite.hops(),
+            extensions: extensions.unwrap_or_default(),
         };
         let local = self.identity(&invitation.callee, invitation.peer);
         let state = State::Offered {
@@ -94,6 +142,7 @@ impl Endpoint {
             self.timer_for(&invite),
         );
         call.remote_sdp.clone_from(&invitation.offer);
+        call.extended = extended.map(Box::new);
         self.begin(id, call);
         self.respond(id, &invite, Status::TRYING, now);
         self.events.push_back(Event::Invited {
@@ -103,7 +152,7 @@ impl Endpoint {
         self.save(id);
     }
 
-    fn unanswered_invite(&self, id: DialogId) -> Option<Box<Message>> {
+    pub(super) fn unanswered_invite(&self, id: DialogId) -> Option<Box<Message>> {
         match &self.calls.get(&id)?.state {
             State::Offered { invite } => Some(invite.clone()),
             _ => None,
@@ -121,14 +170,22 @@ impl Endpoint {
             && (101..200).contains(&status.0)
         {
             // Without an offer it would be one, and that needs a reliable response (RFC 3261 13.2.1).
-            let answer = invite.sdp().and(answer).unwrap_or_default();
-            self.respond_with(id, &invite, status, answer, now);
+            let answer = invite.sdp().and(answer);
+            match self.extended(id) {
+                Some(_) => _ = self.progress_in_turn(id, &invite, (status, answer), now),
+                None => {
+                    self.respond_with(id, &invite, status, answer.unwrap_or_default(), None, now)
+                }
+            }
         }
     }
 
     pub(super) fn answer(&mut self, id: DialogId, sdp: String, now: Instant) {
         if let Some(invite) = self.unanswered_invite(id) {
-            self.accept(id, &invite, sdp, now);
+            match self.extended(id).filter(|it| it.holds_success_back()) {
+                Some(extended) => extended.held = Some(sdp),
+                None => self.accept(id, &invite, sdp, now),
+            }
         }
     }
 
@@ -139,7 +196,10 @@ impl Endpoint {
                 offers: self.limits.renegotiates && invite.sdp().is_none(),
                 hanging_up: false,
             };
-            call.local_sdp = sdp;
+            let has_answer = call.extended.as_ref().is_some_and(|it| it.has_answer);
+            if !has_answer || invite.to_tag.is_some() {
+                call.local_sdp = sdp;
+            }
             self.respond(id, invite, Status::OK, now);
         }
     }

@@ -5,12 +5,13 @@ use std::time::Instant;
 use rsipstack::sip::Method;
 
 use super::client::{Client, Purpose, Request};
+use super::reliability::Extended;
 use super::{Call, Endpoint, State};
 use crate::dialog::Dialog;
 use crate::draft::Draft;
 use crate::message::Message;
 use crate::transaction::{Key, LIFETIME, RINGING};
-use crate::{DialogId, EndReason, Event, Status, Target, Transmit};
+use crate::{DialogId, EndReason, Event, Extensions, Status, Target, Transmit};
 
 /// Final responses to one forked INVITE that are acknowledged. Further ones are ignored.
 const MAX_FORKS: usize = 16;
@@ -21,16 +22,24 @@ impl Endpoint {
         id: DialogId,
         target: Target,
         caller: Option<&str>,
-        offer: String,
+        (offer, extensions): (String, Option<Extensions>),
         hops: Option<u8>,
         now: Instant,
     ) {
         let dialog = self.approach(target, caller);
-        let Some(dialog) = self.make_room(id, dialog) else {
+        let Some(mut dialog) = self.make_room(id, dialog) else {
             return;
         };
-        let mut request =
-            self.request(dialog.clone(), Method::Invite, Draft::default().sdp(&offer));
+        let content = match &extensions {
+            Some(it) => it
+                .write(&offer, dialog.target.peer.address)
+                .extended_methods(),
+            None => Draft::default().sdp(&offer),
+        };
+        if let Some(user) = extensions.as_ref().and_then(|it| it.focus.as_ref()) {
+            dialog.focus(user);
+        }
+        let mut request = self.request(dialog.clone(), Method::Invite, content);
         request.hops = hops.unwrap_or(request.hops);
         let state = State::Inviting {
             branch: request.branch.clone(),
@@ -42,6 +51,7 @@ impl Endpoint {
             id,
             Call {
                 local_sdp: offer,
+                extended: extensions.map(|_| Box::<Extended>::default()),
                 ..call
             },
         );
@@ -105,18 +115,22 @@ impl Endpoint {
             _ => return,
         };
         let answer = response.sdp().map(str::to_owned);
-        call.remote_sdp = answer.clone().or(call.remote_sdp.take());
+        if !call.extended.as_ref().is_some_and(|it| it.has_answer) {
+            call.remote_sdp = answer.clone().or(call.remote_sdp.take());
+        }
         let first = !std::mem::replace(proceeding, true);
         match (hanging_up, first) {
             (true, true) => self.cancel(id, now),
             (true, false) => {}
             (false, _) => {
                 self.clients.quieten(key, first.then(|| now + RINGING));
-                self.events.push_back(Event::Progress {
-                    dialog: id,
-                    status,
-                    answer,
-                });
+                if self.handle_reliable(id, response, now) {
+                    self.events.push_back(Event::Progress {
+                        dialog: id,
+                        status,
+                        answer,
+                    });
+                }
             }
         }
     }
@@ -219,7 +233,14 @@ impl Endpoint {
         let Some(call) = self.calls.get_mut(&id) else {
             return;
         };
-        call.dialog = dialog;
+        let local_sequence = call.present_dialog().local_sequence;
+        call.dialog = Dialog {
+            local_sequence,
+            ..dialog
+        };
+        if let Some(extended) = &mut call.extended {
+            (extended.early, extended.unacknowledged) = (None, None);
+        }
         if let State::Inviting {
             hanging_up: true, ..
         } = call.state

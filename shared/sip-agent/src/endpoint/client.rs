@@ -63,6 +63,11 @@ pub(super) enum Purpose {
     /// An UPDATE that refreshes the session.
     Refresh(DialogId),
     Bye(DialogId),
+    /// A PRACK without an offer.
+    Prack(DialogId),
+    /// A PRACK or UPDATE with our user's offer.
+    Offer(DialogId),
+    Notify(DialogId),
     Register(Registering),
     Message(MessageId),
     Nobody,
@@ -72,7 +77,15 @@ impl Purpose {
     pub fn call(&self) -> Option<DialogId> {
         match *self {
             Self::Invite(id) | Self::Reinvite(id) | Self::Refresh(id) | Self::Bye(id) => Some(id),
-            Self::Register(_) | Self::Message(_) | Self::Nobody => None,
+            _ => None,
+        }
+    }
+
+    /// The call of a request that has no bearing on the call's state or its session timer.
+    fn aside(&self) -> Option<DialogId> {
+        match *self {
+            Self::Prack(id) | Self::Offer(id) | Self::Notify(id) => Some(id),
+            _ => None,
         }
     }
 }
@@ -129,7 +142,7 @@ impl Endpoint {
         method: Method,
         content: Draft,
     ) -> Option<Request> {
-        let dialog = &mut self.calls.get_mut(&id)?.dialog;
+        let dialog = self.calls.get_mut(&id)?.present_dialog();
         dialog.local_sequence += 1;
         let dialog = dialog.clone();
         self.save(id);
@@ -220,6 +233,12 @@ impl Endpoint {
             (Status::INTERVAL_TOO_SMALL, Some(id)) => self
                 .lengthen_session(id, response)
                 .then(|| request.proofs.clone()),
+            // A NOTIFY may have overtaken it (RFC 3261 12.2.2).
+            (Status::SERVER_ERROR, _)
+                if matches!(purpose, Purpose::Prack(_) | Purpose::Offer(_)) =>
+            {
+                (request.retries == 0).then(|| request.proofs.clone())
+            }
             _ => None,
         };
         let Some(proofs) = proofs else {
@@ -231,9 +250,15 @@ impl Endpoint {
             retries: request.retries + 1,
             ..request.clone()
         };
-        let call = purpose.call().and_then(|id| self.calls.get_mut(&id));
-        let sequence = match (call, purpose) {
+        let id = purpose.call().or(purpose.aside());
+        let sequence = match (id.and_then(|id| self.calls.get_mut(&id)), purpose) {
+            (Some(call), _) if purpose.aside().is_some() => {
+                &mut call.present_dialog().local_sequence
+            }
             (Some(call), _) => {
+                if let (Some(extended), Purpose::Invite(_)) = (&mut call.extended, purpose) {
+                    **extended = Default::default();
+                }
                 match (&mut call.state, request.method) {
                     (
                         State::Inviting {
@@ -297,7 +322,9 @@ impl Endpoint {
                 self.events.push_back(registering.outcome(response, status))
             }
             Purpose::Message(id) => self.relay_status(id, status, now),
-            Purpose::Nobody => {}
+            Purpose::Offer(id) => _ = self.handle_offer_outcome(id, response, status),
+            Purpose::Notify(id) => self.handle_notify_outcome(id, status),
+            Purpose::Prack(_) | Purpose::Nobody => {}
         }
     }
 

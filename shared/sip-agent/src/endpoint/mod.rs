@@ -6,10 +6,13 @@ mod call;
 mod callee;
 mod caller;
 mod client;
+mod conference_state;
+mod early_offers;
 mod messaging;
 mod picture;
 mod registration;
 mod reinvite;
+mod reliability;
 mod renegotiation;
 mod saving;
 mod server;
@@ -30,7 +33,7 @@ use crate::dialog::Local;
 use crate::message::{Fault, Head, Kind, Message};
 use crate::transaction::{Due, Transactions};
 use crate::{
-    Command, Deadlines, DialogId, EndReason, Event, Limits, MessageId, Peer, RegistrationId,
+    Command, Deadlines, DialogId, EndReason, Event, Limits, MessageId, Peer, RegistrationId, Scope,
     Status, Transmit, Transport,
 };
 
@@ -71,6 +74,7 @@ pub struct Endpoint {
     random: (u64, u64),
     guard: Guard,
     login: Option<Login>,
+    scope: Scope,
     calls: HashMap<DialogId, Call>,
     by_local_tag: HashMap<String, DialogId>,
     servers: Transactions<Server>,
@@ -106,6 +110,7 @@ impl Endpoint {
             random: (seed, 0),
             guard: Guard::default(),
             login: None,
+            scope: Scope::default(),
             sessions: Deadlines::default(),
             messages: HashMap::new(),
             proxies: HashMap::new(),
@@ -183,7 +188,27 @@ impl Endpoint {
                 caller,
                 offer,
                 hops,
-            } => self.invite(dialog, target, caller.as_deref(), offer, hops, now),
+            } => self.invite(dialog, target, caller.as_deref(), (offer, None), hops, now),
+            Command::InviteExtended {
+                dialog,
+                target,
+                caller,
+                offer,
+                hops,
+                extensions,
+            } => {
+                let content = (offer, Some(extensions));
+                self.invite(dialog, target, caller.as_deref(), content, hops, now)
+            }
+            Command::Extend(scope) => self.scope = scope,
+            Command::Focus { dialog, user } => {
+                if let Some(call) = self.calls.get_mut(&dialog) {
+                    call.dialog.focus(&user);
+                }
+            }
+            Command::Offer { dialog, offer } => _ = self.offer(dialog, offer, now),
+            Command::AnswerOffer { dialog, outcome } => _ = self.answer_offer(dialog, outcome, now),
+            Command::Notify { dialog, state } => _ = self.notify(dialog, &state, now),
             Command::Reinvite { dialog, offer } => self.reinvite(dialog, offer, now),
             Command::Acknowledge { dialog, answer } => _ = self.acknowledge(dialog, Some(answer)),
             Command::Resume { dialog, state, sdp } => self.resume(dialog, &state, sdp, now),
@@ -343,7 +368,11 @@ impl Endpoint {
     }
 
     fn end(&mut self, id: DialogId, reason: EndReason) -> Option<Call> {
-        let call = self.calls.remove(&id)?;
+        let mut call = self.calls.remove(&id)?;
+        if let Some(request) = call.extended.as_mut().and_then(|it| it.their_offer.take()) {
+            self.servers.remove(self.servers.server_key(&request));
+            self.reply_once(&request, Status::REQUEST_TERMINATED);
+        }
         self.sessions.cancel(&id);
         self.by_local_tag.remove(&call.dialog.local_tag);
         self.events.push_back(Event::Ended { dialog: id, reason });

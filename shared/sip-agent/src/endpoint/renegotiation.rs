@@ -8,7 +8,7 @@ use rsipstack::sip::Method;
 
 use super::{Call, Endpoint, State};
 use crate::message::Message;
-use crate::{DialogId, Event, Invitation, Status};
+use crate::{DialogId, Event, Extensions, Invitation, Status};
 
 impl Endpoint {
     pub(super) fn handle_reoffer(&mut self, request: &Message, id: DialogId, now: Instant) {
@@ -58,6 +58,7 @@ impl Endpoint {
             peer: request.head.peer,
             account: None,
             hops: request.hops().max(1),
+            extensions: Extensions::default(),
         };
         self.events.push_back(Event::Invited { dialog, invitation });
     }

@@ -47,6 +47,7 @@ impl Endpoint {
             state,
             timer,
             saved: (last, reserved),
+            extended: None,
             ..
         }) = self.calls.get_mut(&id)
         else {
@@ -119,6 +120,7 @@ impl Endpoint {
             local_party: saved.from,
             remote_party: saved.to,
             contact: address::contact_uri(&user, local_address, peer.transport, is_secure),
+            is_focus: false,
             local_address,
             target: Target {
                 uri: saved.target,

@@ -5,7 +5,7 @@ use std::time::Instant;
 use rsipstack::sip::Method;
 
 use super::session_timer::SHORTEST;
-use super::{Call, Endpoint, State};
+use super::{Endpoint, State};
 use crate::draft::Draft;
 use crate::message::Message;
 use crate::transaction::{LIFETIME, Repeat};
@@ -23,6 +23,8 @@ pub(super) enum Server {
     Register(RegistrationId),
     /// A MESSAGE waits for our user, or for the party that it was sent on to.
     Message(MessageId),
+    /// The offer in a PRACK or UPDATE waits for our user.
+    Offer(DialogId),
     /// Only the response is left, for repeats of the request.
     Completed,
 }
@@ -63,6 +65,11 @@ impl Endpoint {
             }
             (Method::Options, _) => self.reply_once(&request, Status::OK),
             _ if self.is_full() => self.reply_overloaded(&request, now),
+            (Method::PRack, Some(id)) => self.handle_prack(&request, id, now),
+            (Method::Notify, Some(id)) => self.handle_notify(&request, id, now),
+            (Method::Update, Some(id)) if self.takes_update(&request, id) => {
+                self.take_offer(&request, id, now)
+            }
             (Method::Invite | Method::Update, Some(id)) => self.handle_reoffer(&request, id, now),
             (Method::Invite, None) if self.calls.len() >= self.limits.dialogs => {
                 self.reply_overloaded(&request, now)
@@ -79,11 +86,15 @@ impl Endpoint {
         }
     }
 
-    fn call_of(&self, request: &Message) -> Option<DialogId> {
+    pub(super) fn call_of(&self, request: &Message) -> Option<DialogId> {
         let id = *self.by_local_tag.get(request.to_tag.as_ref()?)?;
-        let Call { dialog, state, .. } = self.calls.get(&id)?;
+        let call = self.calls.get(&id)?;
+        let dialog = match call.state {
+            State::Inviting { .. } => call.extended.as_ref()?.early.as_ref()?,
+            _ => &call.dialog,
+        };
         let same = dialog.call_id == request.call_id && dialog.remote_tag == request.from_tag;
-        (same && !matches!(state, State::Inviting { .. })).then_some(id)
+        same.then_some(id)
     }
 
     fn is_full(&self) -> bool {
@@ -150,7 +161,10 @@ impl Endpoint {
                 ..
             } => {
                 self.drop_reoffer(call, now);
-                let status = Status::REQUEST_TIMEOUT;
+                let status = match self.lacks_prack(call) {
+                    true => Status::SERVER_TIMEOUT,
+                    false => Status::REQUEST_TIMEOUT,
+                };
                 self.reject(call, status, EndReason::Refused(status), now);
             }
             Server::Invite {
@@ -159,6 +173,7 @@ impl Endpoint {
                 ..
             } => self.abandon(call, EndReason::NoAck, now),
             Server::Register(id) => self.answer_registration(id, Err(Status::SERVER_ERROR), now),
+            Server::Offer(id) => _ = self.answer_offer(id, Err(Status::SERVER_ERROR), now),
             Server::Message(id) => self.answer_message(id, Status::REQUEST_TIMEOUT, now),
             Server::Invite { .. } | Server::Completed => {}
         }
