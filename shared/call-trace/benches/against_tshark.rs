@@ -1,7 +1,8 @@
 //! Speed against tshark, growth of time, and peak memory, on generated SIP and H.248.
 //!
-//! `cargo bench -p call-trace` measures. With `-- --write FOLDER` it writes the capture of 10,000
-//! calls with all four joins, and its table. Times are CPU times, so a busy machine matters little.
+//! `cargo bench -p call-trace` checks and measures.
+//! With `-- --write FOLDER` it writes the capture of 10,000 calls with all four joins, and its table.
+//! Times are CPU times, so a busy machine matters little.
 
 #[allow(dead_code)]
 #[path = "../tests/trace/generator/mod.rs"]
@@ -12,11 +13,26 @@ use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use call_trace::{Format, Job};
+use call_trace::{Format, Job, Provisioning};
+use capture::packets::Excerpt;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-const SIZES: [usize; 3] = [10_000, 40_000, 160_000];
+/// A name, the calls, the one UDP port that is kept, and whether tshark is timed too.
+const RUNS: [(&str, usize, Option<u16>, bool); 4] = [
+    ("H.248 text", 5_000, Some(2_944), true),
+    ("SIP, H.248", 5_000, None, true),
+    ("SIP, H.248", 20_000, None, false),
+    ("SIP, H.248", 80_000, None, false),
+];
+/// Its cheapest output, a line a packet; and the fields from which a script could join the calls.
+const TSHARK_MODES: [&str; 2] = [
+    "-nr",
+    "-Tfields -e sip.Call-ID -e sip.from.user -e sip.to.user -e megaco.transid -e megaco.context \
+     -e megaco.termid -e h248.contextId -e sdp.connection_info.address -e sdp.media.port -nr",
+];
+/// In a generated frame.
+const UDP_PORT: std::ops::Range<usize> = 34..36;
 const TICKS_A_SECOND: f64 = 100.0;
 
 fn main() -> Outcome<()> {
@@ -79,29 +95,48 @@ fn timed(command: &mut Command) -> Outcome<(f64, String)> {
     ))
 }
 
+fn write(path: &Path, calls: usize, port: Option<u16>) -> Outcome<()> {
+    let mut pcap = Excerpt::new(
+        std::io::BufWriter::new(fs::File::create(path)?),
+        &[1],
+        false,
+    )?;
+    generator::generate(calls, generator::SIP_ONLY, &mut |_, frame| {
+        if port.is_none_or(|port| frame.octets[UDP_PORT] == port.to_be_bytes()) {
+            pcap.write(frame).expect("room on the disk");
+        }
+    });
+    Ok(pcap.finish().map(drop)?)
+}
+
 fn measure() -> Outcome<()> {
     let file = tempfile::NamedTempFile::new()?;
-    println!("  calls    frames   file MB   CPU s   us a frame   peak MB   tshark s   ratio");
-    for calls in SIZES {
-        generator::write(file.path(), calls, generator::SIP_ONLY);
+    fs::write(&file, generator::table())?;
+    generator::truth::check(10_000, Provisioning::read(file.path())?);
+    println!("10000 calls with all four joins: each has exactly its own frames\n");
+    println!("The last two columns are tshark's CPU time divided by ours.");
+    println!(
+        "traffic      calls    frames  file MB   CPU s  us a frame  peak MB  summary   fields"
+    );
+    for (name, calls, port, is_compared) in RUNS {
+        write(file.path(), calls, port)?;
         let mut ours = Command::new(std::env::current_exe()?);
         let (seconds, output) = timed(ours.arg("--trace").arg(file.path()))?;
         let figures: Result<Vec<f64>, _> = output.split_whitespace().map(str::parse).collect();
         let [found, frames, peak] = figures?[..].try_into()?;
-        assert_eq!(found, calls as f64);
+        assert!(port.is_some() || found == calls as f64);
         let (size, each) = (
             file.as_file().metadata()?.len() >> 20,
             1e6 * seconds / frames,
         );
-        print!(
-            "{calls:7} {frames:9} {size:9} {seconds:7.2} {each:12.2} {:9.0}",
-            peak / 1_024.0
-        );
-        if calls == SIZES[0] {
-            // Its cheapest useful output: one line a packet, with no tree and no name look-ups.
-            let mut tshark = Command::new("tshark");
-            let (theirs, _) = timed(tshark.arg("-nr").arg(file.path()).stdout(Stdio::null()))?;
-            print!(" {theirs:10.2} {:7.1}", theirs / seconds);
+        let peak = peak / 1_024.0;
+        print!("{name} {found:7} {frames:9} {size:8} {seconds:7.2} {each:11.2} {peak:8.0}");
+        if is_compared {
+            for flags in TSHARK_MODES {
+                let mut tshark = Command::new("tshark");
+                tshark.args(flags.split_whitespace()).arg(file.path());
+                print!(" {:8.1}", timed(tshark.stdout(Stdio::null()))?.0 / seconds);
+            }
         }
         println!();
     }

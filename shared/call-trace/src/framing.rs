@@ -123,6 +123,10 @@ impl Progress {
                     let length = usize::from(u16::from_be_bytes([high, low]));
                     *self = Self::Length(length.max(TPKT_HEADER));
                 }
+                // Keep-alives.
+                [b'\r' | b'\n' | b' ' | b'\t' | b'\x0C', ..] => {
+                    return Some((octets.len() - octets.trim_ascii_start().len(), false));
+                }
                 // Some controllers leave TPKT out, and send one message a segment.
                 _ if crate::h248::looks_like(octets) => return Some((octets.len(), true)),
                 _ => {

@@ -95,9 +95,9 @@ impl Leg {
             stated: Vec::new(),
             flows: Vec::new(),
             doubts: Vec::new(),
-            messages: Vec::new(),
+            messages: Vec::with_capacity(8),
             protocols: Vec::new(),
-            digests: Vec::new(),
+            digests: Vec::with_capacity(8),
             joins: Vec::new(),
             left_out: 0,
         }
@@ -183,7 +183,7 @@ impl Evidence {
 }
 
 /// The call that some legs make, which come in the order of their starts.
-pub(crate) fn assemble(mut legs: Vec<(LegId, Leg)>) -> Call {
+pub(crate) fn assemble(mut legs: Vec<(LegId, Box<Leg>)>) -> Call {
     let mut call = Call::default();
     let mut stated: Vec<_> = (legs.iter())
         .flat_map(|(id, leg)| leg.stated.iter().map(move |address| (*address, *id)))
@@ -208,6 +208,7 @@ pub(crate) fn assemble(mut legs: Vec<(LegId, Leg)>) -> Call {
         Some((rank, cause))
     });
     call.cause = causes.min_by_key(|cause| cause.0).map(|cause| cause.1);
+    (call.messages).reserve(legs.iter().map(|(_, leg)| leg.messages.len()).sum());
     for (id, leg) in legs {
         call.protocols.extend(leg.protocols);
         call.identities.absorb(leg.identities);
@@ -226,7 +227,7 @@ pub(crate) fn assemble(mut legs: Vec<(LegId, Leg)>) -> Call {
     call.protocols.dedup();
     call.joins.sort_by_key(|join| join.frames.last().copied());
     call.streams.sort_by_key(|stream| stream.first_frame);
-    call.messages.sort_by_key(|m| (m.time, m.frame));
+    call.messages.sort_by_cached_key(|m| (m.time, m.frame));
     // One transaction may address two contexts of the call.
     (call.messages).dedup_by(|a, b| {
         a.protocol == Protocol::H248 && (a.frame, &a.label) == (b.frame, &b.label)

@@ -60,7 +60,8 @@ struct Medium {
 impl Description {
     /// Reads one session or, as H.248 has them, several.
     pub fn read(text: &[u8]) -> Self {
-        let (mut found, text) = (Self::default(), String::from_utf8_lossy(text));
+        let mut found = Self::default();
+        let text = str::from_utf8(text).map_or_else(|_| String::from_utf8_lossy(text), Into::into);
         let (mut session_ip, mut medium, mut is_in_medium) = (None, Medium::default(), false);
         for line in text.split(['\r', '\n']).map(str::trim_ascii) {
             let Some((letter, value)) = line.split_at_checked(2) else {

@@ -35,11 +35,16 @@ impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ((year, month, day), seconds) = (self.date(), self.0.as_secs());
         let (hour, minute, second) = (seconds / 3_600 % 24, seconds / 60 % 60, seconds % 60);
-        let micros = self.0.subsec_micros();
-        write!(
-            f,
-            "{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{micros:06}Z"
-        )
+        let micros = self.0.subsec_micros().into();
+        // Every message has a time, and seven padded numbers cost `write!` several times as much.
+        let mut text = *b"0000-00-00T00:00:00.000000Z";
+        let fields = [year, month, day, hour, minute, second, micros];
+        for (digits, mut value) in text.split_mut(|&c| c != b'0').zip(fields) {
+            for digit in digits.iter_mut().rev() {
+                (*digit, value) = (b'0' + (value % 10) as u8, value / 10);
+            }
+        }
+        f.write_str(str::from_utf8(&text).map_err(|_| fmt::Error)?)
     }
 }
 

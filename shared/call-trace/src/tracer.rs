@@ -285,5 +285,6 @@ pub(crate) fn digest(content: impl Hash) -> u64 {
 
 /// Text from the capture, cut to the length of a label.
 pub(crate) fn clip(text: &[u8]) -> String {
-    String::from_utf8_lossy(&text[..text.len().min(MAX_LABEL)]).into_owned()
+    let text = &text[..text.len().min(MAX_LABEL)];
+    str::from_utf8(text).map_or_else(|_| String::from_utf8_lossy(text).into(), str::to_owned)
 }

@@ -66,6 +66,12 @@ pub(crate) fn read(octets: &[u8], message: &mut Message) {
         SHORT_MESSAGES => "Short message".to_owned(),
         _ => return,
     };
+    // The service that is asked for is an ordinary call or an emergency call (10.5.3.3).
+    if (protocol, code) == (MOBILITY, 0x24)
+        && matches!(body.first().map(|kind| kind & 0x0F), Some(1 | 2))
+    {
+        message.step = Step::Progress;
+    }
     let identity = match (protocol, code) {
         (CALL_CONTROL, _) => return read_call_control(code, body, message),
         (MOBILITY, 0x24) | (RADIO, 0x27) => {

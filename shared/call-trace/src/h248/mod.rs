@@ -81,10 +81,16 @@ impl Gateways {
                 sender: (self.peers).sender(decoded.mid.clone(), at.from, is_multihomed),
                 receiver: self.peers.at(at.to),
             };
-            let mut is_joined = false;
+            let (mut is_joined, whole) = (false, digest(octets));
             for transaction in decoded.transactions() {
-                at.label = label::of(transaction);
-                is_joined |= self.take(ledger, &ends, transaction, &at, digest(octets));
+                is_joined |= self.take(ledger, &ends, transaction, &at, whole);
+            }
+            if let Some(first) = decoded
+                .transactions()
+                .first()
+                .filter(|_| !is_joined || refusal.is_some())
+            {
+                at.label = label::of(first);
             }
             is_joined
         });
@@ -113,7 +119,10 @@ impl Gateways {
         at: &Message,
         whole: u64,
     ) -> bool {
-        let mut at = at.clone();
+        let mut at = Message {
+            label: label::of(transaction),
+            ..at.clone()
+        };
         let requested = |id| (ends.sender.number, id, at.to);
         let legs_of = |key| self.exchanges.get(&key).into_iter().flat_map(|e| &e.legs);
         let mut legs: Vec<_> = match transaction {

@@ -18,6 +18,8 @@ use crate::{Evidence, Message, Party, Time};
 
 /// A node that uses one address to receive and another to send passes an offer on this quickly.
 const PASSING_ON: Duration = Duration::from_secs(5);
+/// The first numbers of a leg are its calling and called ones.
+const MAX_COMPARED_NUMBERS: usize = 4;
 
 pub(super) struct Naming {
     role: Role,
@@ -158,7 +160,7 @@ impl Ledger {
             self.legs
                 .get(&id)
                 .into_iter()
-                .flat_map(|leg| &leg.identities.numbers)
+                .flat_map(|leg| leg.identities.numbers.iter().take(MAX_COMPARED_NUMBERS))
         };
         numbers(leg).any(|ours| numbers(other).any(|theirs| is_same_number(ours, theirs)))
     }

@@ -147,7 +147,7 @@ impl Ledger {
     fn give(&mut self, call: LegId) {
         let mut ids = self.calls.remove(&call).unwrap_or_default();
         ids.sort_unstable();
-        let legs = (ids.into_iter()).filter_map(|id| Some((id, *self.legs.remove(&id)?)));
+        let legs = (ids.into_iter()).filter_map(|id| Some((id, self.legs.remove(&id)?)));
         let legs: Vec<_> = legs.collect();
         let is_call = legs.iter().any(|(_, leg)| leg.is_call);
         let mut call = leg::assemble(legs);

@@ -99,7 +99,7 @@ impl Dialogs {
         let goes_on = self.0.get(fields.call_id).is_some_and(|dialog| {
             ledger.current(dialog.leg, message.time).is_some_and(|leg| {
                 let is_reused = || dialog.is_hung_up || dialog.from_tag != from_tag();
-                !(is_initial && !leg.hold.is_held() && !leg.has_seen(seen_as) && is_reused())
+                !is_initial || leg.hold.is_held() || leg.has_seen(seen_as) || !is_reused()
             })
         });
         if !goes_on {

@@ -1,50 +1,14 @@
 //! The generated exchange, whose truth is known.
 
-use std::collections::BTreeSet;
-
-use call_trace::{Finding, Job, Selection, Tracer};
+use call_trace::{Job, Selection, Tracer};
 
 use crate::generator::{self, ALL_JOINS, SIP_ONLY, called_number, generate, imsi};
 use crate::{counts, distinct, job, provisioning, records, texts, tshark};
 
+/// The benchmark does the same with 10,000, which takes a debug build half a minute.
 #[test]
-fn ten_thousand_overlapping_calls_each_get_their_own_frames_and_no_others() {
-    const CALLS: usize = 10_000;
-    let mut tracer = Tracer::new(provisioning(generator::table()).unwrap(), false);
-    let (mut truth, mut owners) = (vec![Vec::new(); CALLS], vec![usize::MAX]);
-    let mut found = Vec::new();
-    generate(CALLS, ALL_JOINS, &mut |call, frame| {
-        truth[call].push(frame.number);
-        owners.push(call);
-        tracer.handle_frame(frame);
-        found.extend(std::iter::from_fn(|| tracer.poll_finding()));
-    });
-    assert!(
-        found.len() > CALLS / 2,
-        "calls must leave memory as they end"
-    );
-    let summary = tracer.finish();
-    found.extend(std::iter::from_fn(|| tracer.poll_finding()));
-    let (mut kinds, mut circuits) = (BTreeSet::new(), BTreeSet::new());
-    for finding in found {
-        let Finding::Call(call) = finding else {
-            panic!("{finding:?}")
-        };
-        let index = owners[call.frames[0]];
-        assert_eq!(call.frames, std::mem::take(&mut truth[index]), "{call:#?}");
-        assert_eq!(call.identities.called, Some(called_number(index)));
-        assert!(call.answer.is_some() && !call.unfinished && !call.begun_before);
-        assert_eq!(
-            (call.joins.len(), call.ambiguities.len()),
-            (2, 0),
-            "{call:#?}"
-        );
-        kinds.extend(call.joins.iter().map(|join| join.by));
-        circuits.extend(call.identities.circuits);
-    }
-    assert_eq!((summary.calls, summary.warnings), (CALLS, vec![]));
-    assert_eq!(Vec::from_iter(kinds), ["address", "binding", "circuit"]);
-    assert!(circuits.len() < CALLS / 10, "circuits must be reused");
+fn overlapping_calls_each_get_their_own_frames_and_no_others() {
+    generator::truth::check(2_500, provisioning(generator::table()).unwrap());
 }
 
 #[test]
@@ -56,7 +20,7 @@ fn tshark_reads_the_generated_capture_as_we_do_and_finds_nothing_malformed() {
         "_ws.malformed",
         "e212.imsi",
         "ranap.bindingID",
-        "gsm_a.bssmap.timeslot",
+        "gsm_a_bssmap.timeslot",
     ];
     let [stacks, malformed, imsis, bindings, timeslots] = tshark(file.path(), &[], fields);
     assert_eq!(malformed, [""; 0]);

@@ -67,13 +67,13 @@ fn counts(stacks: &[String]) -> BTreeMap<Protocol, usize> {
     use Protocol::*;
     let mut counts = BTreeMap::new();
     for stack in stacks {
+        let stack = stack.replace("megaco", "h248");
         let mut layers: Vec<_> = stack.split(':').collect();
-        // The packets of one compound RTCP packet count once.
+        // Text that tshark's binary dissector hands on counts once, and so does compound RTCP.
         layers.dedup();
         for layer in layers {
-            let name = if layer == "megaco" { "h248" } else { layer };
             let known = [H248, Sip, Isup, Bicc, Bssap, Ranap, Sccp, Rtp, Rtcp];
-            for protocol in known.into_iter().filter(|known| known.name() == name) {
+            for protocol in known.into_iter().filter(|known| known.name() == layer) {
                 *counts.entry(protocol).or_default() += 1;
             }
         }

@@ -22,10 +22,10 @@ fn pcap(datalink: DataLink, frames: &[Vec<u8>]) -> Vec<u8> {
     writer.into_writer()
 }
 
-/// The frames and the content of each payload, and the warnings.
-type Found = (Vec<(Vec<usize>, Vec<u8>)>, Vec<String>);
+/// The frames and the content of each payload.
+type Payloads = Vec<(Vec<usize>, Vec<u8>)>;
 
-fn found(capture: &[u8]) -> Result<Found, Error> {
+fn found(capture: &[u8]) -> Result<(Payloads, Vec<String>), Error> {
     let file = tempfile::NamedTempFile::new().expect("a scratch file");
     std::fs::write(&file, capture).expect("a scratch file");
     let mut all = Vec::new();
@@ -36,7 +36,7 @@ fn found(capture: &[u8]) -> Result<Found, Error> {
     Ok((all, warnings))
 }
 
-fn payloads(capture: &[u8]) -> Result<Vec<(Vec<usize>, Vec<u8>)>, Error> {
+fn payloads(capture: &[u8]) -> Result<Payloads, Error> {
     found(capture).map(|found| found.0)
 }
 

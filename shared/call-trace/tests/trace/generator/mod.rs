@@ -5,6 +5,7 @@
 //! the very next call that needs one, and the gateways all count from the same numbers.
 
 mod script;
+pub mod truth;
 pub mod wire;
 
 use std::collections::{BTreeMap, HashMap};

@@ -204,7 +204,7 @@ impl<'a> Script<'a> {
         let ipbcp = |address| sdp(address).replace("t=0 0\r\n", "t=0 0\r\na=ipbcp:1 Request\r\n");
         let tunnel = |address| match self.gateway {
             1 => format!(
-                "x0022/x0001{{x0001=ber_04{:02X}2020{}}}",
+                "x0022/x0001{{x0001=ber_0481{:02X}2020{}}}",
                 2 + ipbcp(address).len(),
                 hex::encode(ipbcp(address))
             ),
