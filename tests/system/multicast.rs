@@ -22,7 +22,8 @@ const OTHER_GROUP: Ipv4Addr = Ipv4Addr::new(239, 1, 1, 5);
 /// Outside, runs the test whose name begins so in a namespace, and gives false.
 fn is_inside(test: &str) -> bool {
     if !namespace::is_inside() {
-        let mut command = namespace::command(std::env::current_exe().unwrap()).unwrap();
+        let mut command =
+            namespace::command(std::env::current_exe().expect("this test")).expect("a namespace");
         let said = output(command.arg(format!("multicast::{test}")));
         assert!(said.contains("1 passed"), "{said}");
     }
@@ -38,13 +39,13 @@ struct Driven {
 
 impl Driven {
     fn start(folder: &std::path::Path) -> Self {
-        let socket = UdpSocket::bind("127.0.0.1:2944").unwrap();
-        socket.set_read_timeout(Some(PATIENCE)).unwrap();
+        let socket = UdpSocket::bind("127.0.0.1:2944").expect("a socket");
+        socket.set_read_timeout(Some(PATIENCE)).expect("a timeout");
         let flags = [
             "--multicast-interface=127.0.0.1",
             "--line=TDM_1/1=tcp:127.0.0.1:7001",
         ];
-        let daemon = Daemon::start("im-mgw", flags, folder).unwrap();
+        let daemon = Daemon::start("im-mgw", flags, folder).expect("a gateway");
         let mut driven = Self {
             daemon,
             socket,
@@ -54,7 +55,7 @@ impl Driven {
         driven
             .daemon
             .wait_for_metric("mgw_registered", 1.0)
-            .unwrap();
+            .expect("registration");
         driven
     }
 
@@ -62,14 +63,23 @@ impl Driven {
     fn receive(&self) -> String {
         let mut octets = [0; 4_000];
         let (length, from) = self.socket.recv_from(&mut octets).expect("a message");
-        for transaction in text::decode(&octets[..length]).unwrap().transactions() {
+        for transaction in text::decode(&octets[..length])
+            .expect("H.248")
+            .transactions()
+        {
             if let Transaction::Request(request) = transaction {
                 let replies = Vec::from_iter(request.commands().map(|it| it.reply()));
                 let action = ActionReply::new(request.actions[0].context, replies);
                 let reply = TransactionReply::new(request.id, vec![action]);
-                let reply = Message::new(2, self.socket.local_addr().unwrap().into(), reply);
+                let reply = Message::new(
+                    2,
+                    self.socket.local_addr().expect("an address").into(),
+                    reply,
+                );
                 let reply = text::encode(&reply, text::Style::Compact);
-                self.socket.send_to(reply.as_bytes(), from).unwrap();
+                self.socket
+                    .send_to(reply.as_bytes(), from)
+                    .expect("sending");
             }
         }
         String::from_utf8_lossy(&octets[..length]).into_owned()
@@ -83,10 +93,10 @@ impl Driven {
         );
         self.socket
             .send_to(message.as_bytes(), "127.0.0.1:2954")
-            .unwrap();
+            .expect("sending");
         std::iter::repeat_with(|| self.receive())
             .find(|it| it.contains("Reply"))
-            .unwrap()
+            .expect("a reply")
     }
 
     fn order(&mut self, context: &str, commands: &str) {
@@ -98,18 +108,22 @@ impl Driven {
     fn wait_for_members(&mut self, sockets: usize) {
         let group = format!("{:08X}", u32::from_ne_bytes(GROUP.octets()));
         let count = || {
-            let table = fs::read_to_string("/proc/net/igmp").unwrap();
+            let table = fs::read_to_string("/proc/net/igmp").expect("the IGMP table");
             let mut words = table.split_whitespace().skip_while(|it| *it != group);
-            words.nth(1).map_or(0, |users| users.parse().unwrap())
+            words
+                .nth(1)
+                .map_or(0, |users| users.parse().expect("a count"))
         };
         let what = format!("leave {sockets} sockets in the group");
-        self.daemon.wait_for(&what, |_| count() == sockets).unwrap();
+        self.daemon
+            .wait_for(&what, |_| count() == sockets)
+            .expect("the members");
     }
 }
 
 fn add(local: &str, remote: &str) -> String {
     let sdp = |end: &str| {
-        let (host, port) = end.split_once(':').unwrap();
+        let (host, port) = end.split_once(':').expect("a port");
         format!("{{\nv=0\nc=IN IP4 {host}\nm=audio {port} RTP/AVP 8\n}}")
     };
     let (local, remote) = (sdp(local), sdp(remote));
@@ -120,20 +134,21 @@ fn add(local: &str, remote: &str) -> String {
 
 /// Another program in a group.
 fn member(group: Ipv4Addr) -> UdpSocket {
-    let socket = rustix::net::socket(AddressFamily::INET, SocketType::DGRAM, None).unwrap();
-    sockopt::set_socket_reuseaddr(&socket, true).unwrap();
-    rustix::net::bind(&socket, &SocketAddrV4::new(group, 5_004)).unwrap();
+    let socket =
+        rustix::net::socket(AddressFamily::INET, SocketType::DGRAM, None).expect("a socket");
+    sockopt::set_socket_reuseaddr(&socket, true).expect("a shared port");
+    rustix::net::bind(&socket, &SocketAddrV4::new(group, 5_004)).expect("a shared port");
     let socket = UdpSocket::from(socket);
     socket
         .join_multicast_v4(&group, &Ipv4Addr::LOCALHOST)
-        .unwrap();
+        .expect("joining");
     socket
 }
 
 /// Has each socket send a DTMF key as sound, for as long as `goes_on`.
 fn press(senders: &[(&UdpSocket, SocketAddr, char)], mut goes_on: impl FnMut() -> bool) {
     let mut sources = Vec::from_iter(senders.iter().map(|&(.., key)| {
-        let segments = vec![Key::new(key).unwrap().segment(1_000)];
+        let segments = vec![Key::new(key).expect("a key").segment(1_000)];
         (
             Sender::new(key.into(), 0, 0),
             Generator::new(Tone {
@@ -148,7 +163,7 @@ fn press(senders: &[(&UdpSocket, SocketAddr, char)], mut goes_on: impl FnMut() -
         for ((socket, to, _), (sender, generator)) in senders.iter().zip(&mut sources) {
             let payload = generator.frame().map(|it| Law::A.encode(it));
             sender.write(8, false, tick * 160, &payload, &mut datagram);
-            socket.send_to(&datagram, to).unwrap();
+            socket.send_to(&datagram, to).expect("sending");
         }
         let due = start + Duration::from_millis(20) * (tick + 1);
         std::thread::sleep(due.saturating_duration_since(Instant::now()));
@@ -162,12 +177,12 @@ struct Listener(Detector, BTreeSet<char>);
 impl Listener {
     fn has_heard(&mut self, socket: &UdpSocket, key: char) -> bool {
         let mut octets = [0; 2_000];
-        socket.set_nonblocking(true).unwrap();
+        socket.set_nonblocking(true).expect("a socket");
         while let Ok(length) = socket.recv(&mut octets) {
-            let payload = Packet::parse(&octets[..length]).unwrap().payload;
+            let payload = Packet::parse(&octets[..length]).expect("RTP").payload;
             self.0
                 .listen(payload.iter().map(|it| Law::A.decode(*it)), |stroke| {
-                    if stroke == Stroke::Down(Key::new(key).unwrap()) {
+                    if stroke == Stroke::Down(Key::new(key).expect("a key")) {
                         self.1.insert(key);
                     }
                 });

@@ -11,6 +11,7 @@ mod feedback;
 mod h245_in_controller;
 mod lossy_link;
 mod mn_call;
+mod multicast;
 mod network;
 mod registration;
 mod relay;

@@ -215,7 +215,7 @@ impl Conference {
 
     fn packets(&self, party: usize, medium: usize) -> Vec<Packet<'_>> {
         let received = self.parties[party].received[medium].iter();
-        received.map(|it| Packet::parse(it).unwrap()).collect()
+        received.map(|it| Packet::parse(it).expect("RTP")).collect()
     }
 
     /// The amplitude of each party's tone in the last 200 ms that this one heard, in thousands.
@@ -240,9 +240,9 @@ impl Conference {
     fn seen_by(&self, party: usize) -> u8 {
         *self.parties[party].received[VIDEO]
             .last()
-            .unwrap()
+            .expect("a picture")
             .last()
-            .unwrap()
+            .expect("a picture")
     }
 
     fn take_requests(&mut self) -> [usize; 3] {
