@@ -139,6 +139,8 @@ pub(crate) struct Call {
     pub wants_retry: bool,
     /// Whether the gateway still has the call is unknown.
     needs_audit: bool,
+    /// Until then, the gateway may still be repeating events that no controller was there to hear.
+    old_events_until: Option<Instant>,
     /// The audit has not found it.
     pub is_lost: bool,
     /// The RTP termination's, once it is subtracted.
@@ -197,6 +199,7 @@ impl Call {
             need: Need::default(),
             wants_retry: false,
             needs_audit: false,
+            old_events_until: None,
             is_lost: false,
             statistics: None,
             circuit,

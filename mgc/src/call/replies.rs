@@ -1,6 +1,6 @@
 //! What the gateway's replies, and its silence, do to a call.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use h248_codec::{ErrorCode, TransactionReply};
 use sip_agent::Status;
@@ -8,6 +8,9 @@ use sip_agent::Status;
 use super::{Bearer, Call, State, Step};
 use crate::bridge::Channels;
 use crate::mn;
+
+/// Covers a gateway's longest pause between repeats, and its registering again.
+const REPEAT_TIME: Duration = Duration::from_secs(8);
 
 impl Call {
     pub fn handle_reply(&mut self, reply: &TransactionReply, now: Instant) {
@@ -53,11 +56,17 @@ impl Call {
         }
     }
 
+    /// Whether an event that comes now may be from any time before the call was resumed.
+    pub fn may_hear_old_events(&self, now: Instant) -> bool {
+        self.needs_audit || self.old_events_until.is_some_and(|until| now < until)
+    }
+
     /// The context's number may have gone to another call, which must not be subtracted.
     fn note_audit(&mut self, reply: &TransactionReply, now: Instant) {
         self.needs_audit = false;
         if reply.commands().find_map(mn::request_of) == Some(self.id.into()) {
             tracing::info!("call resumed");
+            self.old_events_until = Some(now + REPEAT_TIME);
         } else {
             self.is_lost = true;
             self.abandon("the gateway no longer has the call", now);

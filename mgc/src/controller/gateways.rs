@@ -12,6 +12,7 @@ use h248_link::Incoming;
 use super::Controller;
 use crate::call::CallId;
 use crate::gateway::{Role, Service};
+use crate::ledger::Cause;
 use crate::mn;
 use crate::phone::Phone;
 use crate::requests::{Outcome, Purpose};
@@ -112,11 +113,10 @@ impl Controller {
             .filter(|_| context == ContextId::NULL)
         {
             self.handle_ring(gateway, notify.termination(), ring, now);
-        } else if self
-            .calls
-            .get(&id)
-            .is_some_and(|call| call.is_at(gateway, context))
-        {
+        } else if let Some(call) = self.calls.get(&id).filter(|it| it.is_at(gateway, context)) {
+            if call.may_hear_old_events(now) && observed.events.iter().any(mn::ends_call) {
+                self.ledger.blame(id, Cause::ControllerLost);
+            }
             self.with_call(id, now, |call| {
                 observed
                     .events

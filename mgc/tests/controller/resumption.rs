@@ -98,6 +98,19 @@ fn a_call_that_a_side_has_lost_is_charged_up_to_the_crash() {
 }
 
 #[test]
+fn a_hang_up_that_the_gateway_has_kept_over_the_gap_does_not_charge_the_gap() {
+    for (delay, cause, seconds) in [(4, "controller-lost", 10), (9, "callee-hung-up", 24)] {
+        let (mut bench, open) = crashed();
+        resume(&mut bench, open);
+        bench.wait(delay);
+        bench.notify("mdm/disc");
+        assert_eq!(bench.signals(), ["resume phone", "hang up"]);
+        assert_eq!(outcome(&bench), (cause.into(), seconds));
+        bench.assert_nothing_is_left();
+    }
+}
+
+#[test]
 fn a_call_in_set_up_or_in_release_leaves_no_context() {
     let mut bench = Bench::carrier(&[], &[]);
     let dialog = bench.active_call();
