@@ -2,6 +2,7 @@
 
 mod baresip;
 mod calls;
+mod carrier;
 mod configuration;
 mod demo;
 mod deployment;
