@@ -3,7 +3,7 @@
 use crate::Fault;
 use crate::cells::{Cells, Splitter, is_blank};
 
-/// How many lines of titles and notes may stand above the header.
+/// How many lines of titles and notes may stand above the header. Empty rows do not count.
 const MAX_TITLE_LINES: usize = 50;
 
 /// A column that is looked for. Letter case, spaces and punctuation in a heading do not count.
@@ -71,12 +71,20 @@ impl<'a> Header<'a> {
     pub fn find(text: &'a str, columns: &[Column]) -> Result<Self, Fault> {
         let mut separators = vec![',', ';', '\t', '|'];
         let mut nearest: Option<Self> = None;
-        let mut offset = 0;
-        for (index, line) in text.split_inclusive('\n').take(MAX_TITLE_LINES).enumerate() {
+        let (mut offset, mut tried) = (0, 0);
+        for (index, line) in text.split_inclusive('\n').enumerate() {
             let rest = &text[offset..];
             offset += line.len();
-            if is_blank(line) {
+            // A splitter would pass over all the empty rows below as well, and again from each.
+            if line
+                .split(|c| c == '"' || separators.contains(&c))
+                .all(is_blank)
+            {
                 continue;
+            }
+            tried += 1;
+            if tried > MAX_TITLE_LINES {
+                break;
             }
             if let Some(separator) = declared_separator(line) {
                 separators = vec![separator];

@@ -117,3 +117,13 @@ fn text_stays_text_and_reads_back() {
         assert_eq!(read.unwrap(), [text]);
     }
 }
+
+#[test]
+fn empty_rows_above_the_header_are_passed_once_and_are_no_titles() {
+    for empty in [",\n", "\"\";\"\"\n", "\n"] {
+        let file = format!("{}Rates\nprefix,price\n1,2\n", empty.repeat(1_000));
+        assert_eq!(rates(file), Ok(vec![("1".into(), 20_000)]), "{empty:?}");
+    }
+    let titles = "Rates\n".repeat(50) + "prefix,price\n1,2\n";
+    assert!(rates(titles).unwrap_err().contains("no header row"));
+}
