@@ -4,8 +4,8 @@ use std::net::IpAddr;
 
 use h248_codec::{
     ActionRequest, Audit, Command, CommandKind, CommandReply, ContextId, DescriptorKind, ErrorCode,
-    Events, Media, Mux, ObservedEvent, RequestId, RequestedEvent, ServiceState, Signal, Signals,
-    Statistic, Stream, StreamId, StreamMode, TerminationId, Value,
+    Events, Media, Mux, ObservedEvent, ObservedEvents, RequestId, RequestedEvent, ServiceState,
+    Signal, Signals, Statistic, Stream, StreamId, StreamMode, TerminationId, Value,
 };
 use sdp::{Description, Direction, MediaKind, Port};
 use sip_agent::Status;
@@ -48,11 +48,29 @@ pub(crate) fn arm(lines: TerminationId) -> ActionRequest {
 
 /// Has an idle gateway speak up, and so find out when we have restarted or died.
 pub(crate) fn arm_inactivity() -> ActionRequest {
+    arm_root(None)
+}
+
+/// The same, and has it say when it wants fewer calls (H.248.10).
+pub(crate) fn arm_congestion() -> ActionRequest {
+    arm_root(Some(RequestedEvent::new("chp/mgcon")))
+}
+
+fn arm_root(other: Option<RequestedEvent>) -> ActionRequest {
     let timeout = RequestedEvent::new("it/ito").with("mit", INACTIVITY_TIME);
-    let mut modify = Command::new(CommandKind::Modify, TerminationId::root())
-        .with(Events::new(RING_REQUEST, [timeout]));
+    let mut modify = Command::new(CommandKind::Modify, TerminationId::root()).with(Events::new(
+        RING_REQUEST,
+        [timeout].into_iter().chain(other),
+    ));
     modify.optional = true;
     ActionRequest::new(ContextId::NULL, [modify])
+}
+
+/// The percentage of new calls that the last `chp/mgcon` asks to be held back.
+pub(crate) fn reduction(observed: &ObservedEvents) -> Option<u8> {
+    let is_congestion = |it: &&ObservedEvent| it.name.as_str().eq_ignore_ascii_case("chp/mgcon");
+    let event = observed.events.iter().rfind(is_congestion)?;
+    event.value("reduction")?.parse()
 }
 
 /// Asks for the properties of ROOT, which tell whether the gateway transcodes and has multicast.
@@ -64,13 +82,14 @@ pub(crate) fn audit_root() -> ActionRequest {
 }
 
 /// Reads the reply to [`audit_root`].
+pub(crate) fn root_property<'a>(root: &'a CommandReply, name: &str) -> Option<&'a Value> {
+    let properties = &root.media()?.termination_state.as_ref()?.properties;
+    let found = (properties.iter()).find(|it| it.name.as_str().eq_ignore_ascii_case(name));
+    found?.value.single()
+}
+
 pub(crate) fn is_on(root: &CommandReply, property: &str) -> bool {
-    let state = root.media().and_then(|it| it.termination_state.as_ref());
-    let mut properties = state.into_iter().flat_map(|state| &state.properties);
-    properties.any(|it| {
-        it.name.as_str().eq_ignore_ascii_case(property)
-            && it.value.single().is_some_and(|value| value.is("on"))
-    })
+    root_property(root, property).is_some_and(|value| value.is("on"))
 }
 
 /// Asks for nothing but a reply.

@@ -1,6 +1,6 @@
 //! Where each SIP user can be reached (RFC 3261 10.3).
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::time::{Duration, Instant};
 
 use sip_agent::{Binding, BindingChange, Deadlines, Peer, Registration, Status, Target};
@@ -29,8 +29,15 @@ struct Contact {
 pub(crate) struct Registrar {
     /// Each list is oldest first, and never empty.
     users: HashMap<String, Vec<Contact>>,
+    /// Each user, in the order of their newest contacts.
+    by_age: BTreeSet<(Instant, u64, String)>,
     expiries: Deadlines<String>,
     serial: u64,
+}
+
+fn age(user: &str, contacts: &[Contact]) -> Option<(Instant, u64, String)> {
+    let newest = contacts.last()?;
+    Some((newest.refreshed, newest.serial, user.to_owned()))
 }
 
 impl Registrar {
@@ -42,7 +49,7 @@ impl Registrar {
     ) -> Result<Vec<Binding>, Status> {
         self.admit(&registration)?;
         let Registration { user, change, peer } = registration;
-        let mut contacts = self.users.remove(&user).unwrap_or_default();
+        let mut contacts = self.take(&user).unwrap_or_default();
         match change {
             BindingChange::RemoveAll => contacts.clear(),
             BindingChange::Update(bindings) => {
@@ -88,12 +95,19 @@ impl Registrar {
         }
     }
 
+    fn take(&mut self, user: &str) -> Option<Vec<Contact>> {
+        let contacts = self.users.remove(user)?;
+        self.by_age.remove(&age(user, &contacts)?);
+        Some(contacts)
+    }
+
     fn store(&mut self, user: String, mut contacts: Vec<Contact>, now: Instant) {
         contacts.retain(|contact| contact.expiry > now);
         contacts.drain(..contacts.len().saturating_sub(MAX_CONTACTS));
         match contacts.iter().map(|contact| contact.expiry).min() {
             Some(expiry) => {
                 self.expiries.set(user.clone(), expiry);
+                self.by_age.extend(age(&user, &contacts));
                 self.users.insert(user, contacts);
             }
             None => self.expiries.cancel(&user),
@@ -106,8 +120,7 @@ impl Registrar {
     }
 
     pub fn latest_user(&self) -> Option<&str> {
-        let latest = |contacts: &[Contact]| contacts.last().map(|it| (it.refreshed, it.serial));
-        Some(self.users.iter().max_by_key(|(_, it)| latest(it))?.0)
+        self.by_age.last().map(|(.., user)| user.as_str())
     }
 
     /// A user's contacts, for the other controllers and the next process.
@@ -136,7 +149,7 @@ impl Registrar {
         clock: Clock,
         now: Instant,
     ) {
-        if self.users.remove(&user).is_none() && self.users.len() >= MAX_USERS {
+        if self.take(&user).is_none() && self.users.len() >= MAX_USERS {
             return;
         }
         shared.sort_by_key(|it| it.refreshed.0);
@@ -168,7 +181,7 @@ impl Registrar {
     pub fn handle_timeout(&mut self, now: Instant) {
         while let Some(user) = self.expiries.pop_due(now) {
             tracing::info!(?user, "a contact has expired");
-            let contacts = self.users.remove(&user).unwrap_or_default();
+            let contacts = self.take(&user).unwrap_or_default();
             self.store(user, contacts, now);
         }
     }

@@ -193,11 +193,25 @@ impl Controller {
         if gateway.is_none() && !self.gateways.expects_trunk() {
             return Err((Status::SERVICE_UNAVAILABLE, "no gateway takes calls"));
         }
+        gateway.map_or(Ok(()), |it| self.spare(id, it))?;
         let duration = self.config.max_call_duration;
         let mut call = Call::new(id, phone, origin, circuit, session, duration, now);
         call.need = need;
         self.begin(call, gateway, now);
         Ok(())
+    }
+
+    /// Refuses the share of calls that a congested gateway has asked for.
+    fn spare(&mut self, id: CallId, gateway: SocketAddr) -> Result<(), Refusal> {
+        if !self
+            .gateways
+            .get(gateway)
+            .is_some_and(|it| it.shedding.refuses())
+        {
+            return Ok(());
+        }
+        self.ledger.blame(id, Cause::Overload);
+        Err((Status::SERVICE_UNAVAILABLE, "the gateway is congested"))
     }
 
     fn terms(&self, circuit: &Circuit, gateway: Option<SocketAddr>) -> Terms {
@@ -216,12 +230,8 @@ impl Controller {
         now: Instant,
     ) {
         // A line reports again when it is armed again. Its call arms it once more at the end.
-        let holds_line = |id| {
-            self.calls
-                .get(id)
-                .is_some_and(|call| call.line.as_ref() == Some(line))
-        };
-        if line.is_wildcard() || self.gateways.calls(gateway).iter().any(holds_line) {
+        let held = self.gateways.find(gateway).map(|it| &it.held);
+        if line.is_wildcard() || held.is_some_and(|it| it.contains_key(line)) {
             return;
         }
         let caller = ring.value("cli").map(ToString::to_string);
@@ -236,6 +246,7 @@ impl Controller {
             if self.gateways.get(gateway).is_some_and(|it| it.is_drained) {
                 return Err((Status::SERVICE_UNAVAILABLE, "the gateway is drained"));
             }
+            self.spare(id, gateway)?;
             let target = self.find_sip_party(id, &user);
             target.ok_or((
                 Status::TEMPORARILY_UNAVAILABLE,

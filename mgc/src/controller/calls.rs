@@ -89,6 +89,7 @@ impl Controller {
         };
         let _in_call = call.span.clone().entered();
         let was_active = call.state == State::Active;
+        let had_line = call.gateway.is_some() && call.line.is_some();
         input(call);
         let has_failed = std::mem::take(&mut call.wants_retry) && self.retry(id, now).is_none();
         let Some(call) = self.calls.get_mut(&id) else {
@@ -111,7 +112,12 @@ impl Controller {
                 Some(conferences) => conferences.intercept(command),
                 None => Some(command),
             }));
-        let gateway = call.gateway.and_then(|it| self.gateways.get(it));
+        let mut gateway = call.gateway.and_then(|it| self.gateways.get(it));
+        if let (Some(gateway), Some(line), false) = (&mut gateway, &call.line, had_line) {
+            gateway
+                .held
+                .extend(mn::is_line(line).then(|| (line.clone(), id)));
+        }
         (self.ledger).follow(id, call.stage(), now, |record| {
             call.describe(gateway.as_deref(), record)
         });
@@ -137,7 +143,12 @@ impl Controller {
         let Some(address) = call.gateway else { return };
         if let Some(gateway) = self.gateways.get(address) {
             gateway.calls.remove(&id);
-            (call.line.iter().filter(|it| mn::is_line(it))).for_each(|it| gateway.lines.note(it));
+            if let Some(line) = call.line.as_ref().filter(|it| mn::is_line(it)) {
+                gateway.lines.note(line);
+                if gateway.held.get(line) == Some(&id) {
+                    gateway.held.remove(line);
+                }
+            }
         }
         if let Some(lines) = call.disarmed {
             self.requests

@@ -53,7 +53,7 @@ impl Controller {
         if self
             .gateways
             .get(address)
-            .is_some_and(|gateway| gateway.service == Service::Arming)
+            .is_some_and(|gateway| gateway.service() == Service::Arming)
         {
             self.arm(address, now);
         }
@@ -113,6 +113,13 @@ impl Controller {
             .filter(|_| context == ContextId::NULL)
         {
             self.handle_ring(gateway, notify.termination(), ring, now);
+        } else if let Some(percent) = mn::reduction(observed) {
+            if let Some(suppressed) = self.complaints.allow(now) {
+                tracing::warn!(%gateway, percent, suppressed, "the gateway asks for fewer calls");
+            }
+            if let Some(gateway) = self.gateways.get(gateway) {
+                gateway.shedding.set(percent);
+            }
         } else if let Some(call) = self.calls.get(&id).filter(|it| it.is_at(gateway, context)) {
             if call.may_hear_old_events(now) && observed.events.iter().any(mn::ends_call) {
                 self.ledger.blame(id, Cause::ControllerLost);
@@ -187,6 +194,14 @@ impl Controller {
                     gateway.transcodes = Some(is_on("mn324/xcode"));
                     gateway.has_multicast = is_on("mn324/mcast");
                 }
+                // Another gateway may lack `chp`, and would then lose `it/ito` with it.
+                if reply
+                    .commands()
+                    .any(|it| mn::root_property(it, "mn324/xcode").is_some())
+                {
+                    self.requests
+                        .send(address, Purpose::Tidy, vec![mn::arm_congestion()], now);
+                }
             }
             (
                 Purpose::Arm
@@ -207,8 +222,9 @@ impl Controller {
             return;
         };
         gateway.arming = false;
-        if gateway.service != Service::Draining {
-            gateway.service = Service::Ready;
+        let is_trunk = gateway.role == Role::Trunk;
+        if gateway.service() != Service::Draining {
+            self.gateways.set_service(address, Service::Ready);
         }
         if let Some(error) = reply
             .first_error()
@@ -221,7 +237,6 @@ impl Controller {
             .filter(|line| line.error().is_none())
             .count();
         tracing::info!(gateway = %address, idle_lines, "gateway ready");
-        let is_trunk = gateway.role == Role::Trunk;
         self.look_for_leftovers(address, now);
         let mut actions = vec![mn::arm_inactivity()];
         actions.extend(is_trunk.then(mn::audit_root));

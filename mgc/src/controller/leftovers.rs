@@ -37,7 +37,7 @@ impl Controller {
         if gateway.claim.take() == Some(Claim::AfterFailover) && !is_answered {
             gateway.leftovers = Leftovers::Inherited;
         }
-        if gateway.service != Service::Arming {
+        if gateway.service() != Service::Arming {
             self.look_for_leftovers(address, now);
         }
     }

@@ -1,6 +1,5 @@
 //! The controller's state as the operator is shown it.
 
-use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::time::Instant;
 
@@ -9,13 +8,12 @@ use h248_codec::TerminationId;
 use super::Controller;
 use crate::gateway::{Gateway, Role, Service};
 use crate::ledger::Stage;
-use crate::mn;
 use crate::status::{CallRow, GatewayRow, LineRow, MAX_ROWS, Overview};
 
 impl Controller {
     /// Whether new calls can be taken, or else why not.
     pub fn readiness(&self) -> Result<(), &'static str> {
-        let takes_calls = |(_, it): (_, &Gateway)| it.service == Service::Ready && !it.is_drained;
+        let takes_calls = |(_, it): (_, &Gateway)| it.service() == Service::Ready && !it.is_drained;
         if self.stopping {
             Err("the controller is stopping")
         } else if self.store.is_full {
@@ -27,19 +25,14 @@ impl Controller {
         }
     }
 
-    fn held_lines(&self, gateway: &Gateway) -> BTreeSet<&TerminationId> {
-        let lines = (gateway.calls.iter()).filter_map(|id| self.calls.get(id)?.line.as_ref());
-        lines.filter(|line| mn::is_line(line)).collect()
-    }
-
     /// Brings the gauges of lines up to date, in a time that grows with their number.
     pub fn count_lines(&self) {
         let (mut idle, mut busy) = (0, 0);
         for (_, gateway) in self.gateways.iter() {
-            let held = self.held_lines(gateway);
-            let is_idle = |(id, is_up): &(_, bool)| *is_up && !held.contains(id);
+            let held = &gateway.held;
+            let is_idle = |(id, is_up): &(_, bool)| *is_up && !held.contains_key(*id);
             busy += held.len();
-            if gateway.service == Service::Ready {
+            if gateway.service() == Service::Ready {
                 idle += gateway.lines.iter().filter(is_idle).count();
             }
         }
@@ -90,10 +83,10 @@ impl Controller {
     }
 
     fn gateway_row(&self, address: SocketAddr, gateway: &Gateway) -> GatewayRow {
-        let held = self.held_lines(gateway);
+        let held = &gateway.held;
         let line = |(id, is_up): (&TerminationId, bool)| LineRow {
             id: id.to_string(),
-            state: match (held.contains(id), is_up) {
+            state: match (held.contains_key(id), is_up) {
                 (true, _) => "busy",
                 (_, true) => "idle",
                 (_, false) => "out of service",
@@ -106,7 +99,7 @@ impl Controller {
             name: gateway.name(),
             address,
             is_phone: gateway.role == Role::Phone,
-            state: match gateway.service {
+            state: match gateway.service() {
                 Service::Arming => "registering",
                 Service::Silent { .. } => "silent",
                 Service::Draining => "stopping",

@@ -122,8 +122,8 @@ impl Controller {
         } else {
             return;
         };
-        if gateway.service != Service::Draining {
-            gateway.service = service;
+        if gateway.service() != Service::Draining {
+            self.gateways.set_service(address, service);
         }
     }
 
@@ -180,7 +180,7 @@ impl Controller {
         let is_ready = |address: &SocketAddr| {
             self.gateways
                 .get(*address)
-                .is_some_and(|gateway| gateway.service == Service::Ready)
+                .is_some_and(|gateway| gateway.service() == Service::Ready)
         };
         let address = self.directory.locate(number).filter(is_ready);
         let address = address.ok_or((

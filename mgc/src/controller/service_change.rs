@@ -48,9 +48,7 @@ impl Controller {
                 return Ok(command.reply());
             }
             Method::Graceful => {
-                if let Some(gateway) = self.gateways.get(known) {
-                    gateway.service = Service::Draining;
-                }
+                self.gateways.set_service(known, Service::Draining);
                 return Ok(command.reply());
             }
             Method::Restart if reason != Some(CANCEL_GRACEFUL) => {

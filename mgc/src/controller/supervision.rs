@@ -119,7 +119,7 @@ impl Controller {
             gateway.leftovers = Leftovers::Orphaned;
         }
         gateway.arming &= purpose != Purpose::Arm;
-        match gateway.service {
+        match gateway.service() {
             Service::Silent { since }
                 if now >= since + FORGET_AFTER && gateway.calls.is_empty() =>
             {
@@ -131,7 +131,8 @@ impl Controller {
             Service::Silent { .. } | Service::Draining => {}
             _ => {
                 tracing::warn!(gateway = %address, "the gateway does not answer");
-                gateway.service = Service::Silent { since: now };
+                self.gateways
+                    .set_service(address, Service::Silent { since: now });
             }
         }
         if !self.stopping {

@@ -1,8 +1,9 @@
 //! The gateways that have registered.
 
 mod lines;
+mod shedding;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::net::SocketAddr;
 use std::time::Instant;
 
@@ -10,6 +11,7 @@ use h248_codec::{ContextId, Mid, Profile, RequestId, TerminationId};
 use h248_link::Encoding;
 
 use self::lines::Lines;
+use self::shedding::Shedding;
 use crate::call::CallId;
 
 /// A further gateway takes the place of a silent one without calls, or else gets error 510.
@@ -92,8 +94,12 @@ pub(crate) struct Need {
 pub(crate) struct Gateway {
     mid: Mid,
     pub role: Role,
-    pub service: Service,
+    /// Changed only by [`Gateways::set_service`].
+    service: Service,
     pub calls: BTreeSet<CallId>,
+    /// Each line that a call holds, with the last call to take it.
+    pub held: HashMap<TerminationId, CallId>,
+    pub shedding: Shedding,
     /// The request that arms all lines is outstanding.
     pub arming: bool,
     /// A probe is outstanding.
@@ -122,6 +128,8 @@ pub(crate) struct Gateways {
     all: BTreeMap<SocketAddr, Gateway>,
     /// The names that the operator has given, whether or not they have registered.
     drained: Vec<String>,
+    /// How many of each [`Role`] are ready.
+    ready: [usize; 2],
 }
 
 impl Gateways {
@@ -137,11 +145,14 @@ impl Gateways {
         if self.lacks_room_for(address) {
             return None;
         }
+        self.set_service(address, Service::Arming);
         let gateway = self.all.entry(address).or_insert(Gateway {
             mid: mid.clone(),
             role,
             service: Service::Arming,
             calls: BTreeSet::new(),
+            held: HashMap::new(),
+            shedding: Shedding::default(),
             arming: false,
             is_probed: false,
             heard: now,
@@ -157,12 +168,21 @@ impl Gateways {
             inherited: BTreeMap::new(),
             registered: now,
         });
-        (gateway.service, gateway.registered) = (Service::Arming, now);
+        (gateway.registered, gateway.shedding) = (now, Shedding::default());
         gateway.is_drained = self
             .drained
             .iter()
             .any(|name| gateway.is_called(address, name));
         Some(gateway)
+    }
+
+    pub fn set_service(&mut self, address: SocketAddr, service: Service) {
+        if let Some(gateway) = self.all.get_mut(&address) {
+            let ready = &mut self.ready[gateway.role as usize];
+            *ready += usize::from(service == Service::Ready);
+            *ready -= usize::from(gateway.service == Service::Ready);
+            gateway.service = service;
+        }
     }
 
     pub fn set_drained(&mut self, names: Vec<String>) {
@@ -222,6 +242,7 @@ impl Gateways {
 
     pub fn relocate(&mut self, from: SocketAddr, to: SocketAddr) {
         if let Some(gateway) = self.all.remove(&from) {
+            self.remove(to);
             self.all.insert(
                 to,
                 Gateway {
@@ -234,7 +255,9 @@ impl Gateways {
     }
 
     pub fn remove(&mut self, address: SocketAddr) -> Option<Gateway> {
-        self.all.remove(&address)
+        let gateway = self.all.remove(&address)?;
+        self.ready[gateway.role as usize] -= usize::from(gateway.service == Service::Ready);
+        Some(gateway)
     }
 
     pub fn calls(&self, address: SocketAddr) -> Vec<CallId> {
@@ -270,7 +293,11 @@ impl Gateways {
                 .and_then(|group| gateway.lines.in_service(group));
             let doubts = [group == Some(0), gateway.is_silent(), gateway.is_slow];
             let load = gateway.calls.len() * 1_000_000 / group.unwrap_or(USUAL_LINES).max(1);
-            let rank = (doubts, load, std::cmp::Reverse(gateway.registered), address);
+            let (shed, age) = (
+                gateway.shedding.percent(),
+                std::cmp::Reverse(gateway.registered),
+            );
+            let rank = (doubts, shed, load, age, address);
             (is_first_try || !doubts.contains(&true)).then_some(rank)
         };
         self.all
@@ -286,14 +313,15 @@ impl Gateways {
     }
 
     pub fn ready(&self, role: Role) -> usize {
-        self.all
-            .values()
-            .filter(|gateway| gateway.service == Service::Ready && gateway.role == role)
-            .count()
+        self.ready[role as usize]
     }
 }
 
 impl Gateway {
+    pub fn service(&self) -> Service {
+        self.service
+    }
+
     /// Its mId, by which the store knows it.
     pub fn name(&self) -> String {
         self.mid.to_string()
