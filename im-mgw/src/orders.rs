@@ -235,6 +235,8 @@ pub(crate) enum Happening {
     Loss(u8),
     /// Percent of new calls to hold back.
     Congestion(u8),
+    /// A worker has fallen behind its tick, or has caught up.
+    Behind(bool),
     Heartbeat,
     Inactivity,
 }

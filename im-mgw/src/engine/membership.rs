@@ -1,6 +1,5 @@
 //! Add, Move and Subtract: which termination is in which context.
 
-use std::cmp::Reverse;
 use std::time::Instant;
 
 use h248_codec::{
@@ -13,7 +12,7 @@ use super::transaction::Run;
 use super::{
     Engine, Kind, MAX_TERMINATIONS_IN_CONTEXT, Outcome, Role, Scope, Termination, Timer, fault,
 };
-use crate::lines::{LineId, Request, Status};
+use crate::lines::{Request, Status};
 use crate::orders::Order;
 
 /// The 3GPP binary id leaves 29 bits for the number of an ephemeral termination.
@@ -152,6 +151,9 @@ impl Engine {
     fn join(&mut self, id: &TerminationId, context: ContextId, now: Instant) {
         if let Some(termination) = self.terminations.get_mut(id) {
             (termination.context, termination.joined) = (context, Some(now));
+            if let Kind::Line(line) = termination.kind {
+                self.resting.remove(&line);
+            }
             self.contexts
                 .entry(context)
                 .or_default()
@@ -200,14 +202,11 @@ impl Engine {
     /// The idle line that `id` names, or the readiest of those that it lets the gateway choose.
     pub(super) fn free_line(&self, id: &TerminationId) -> Outcome<&Termination> {
         if id.has_choose() {
-            let candidates = self
-                .members(ContextId::NULL)
-                .into_iter()
-                .filter(|it| id.matches(&it.id));
-            let ranked = candidates.filter_map(|it| Some((self.readiness(it)?, it)));
-            let best = ranked
-                .max_by_key(|(readiness, _)| *readiness)
-                .map(|(_, it)| it);
+            let best = self
+                .first_resting(id, |it| {
+                    matches!(it, Status::Idle | Status::Connected { .. })
+                })
+                .or_else(|| self.first_resting(id, |it| *it == Status::Preparing));
             let text = format!("no line that matches {id} is free");
             return best.ok_or(ErrorDescriptor::new(
                 ErrorCode::NO_TERMINATION_AVAILABLE,
@@ -228,17 +227,13 @@ impl Engine {
         self.check_in_service(termination).map(|()| termination)
     }
 
-    /// Ranks an idle line for an outgoing call: ready ones first, then in the configured order.
-    fn readiness(&self, termination: &Termination) -> Option<(bool, Reverse<LineId>)> {
-        let (Kind::Line(line), false) = (termination.kind, termination.blocked) else {
-            return None;
-        };
-        let ready = match self.lines[line.0].status {
-            Status::Idle | Status::Connected { .. } => true,
-            Status::Preparing => false,
-            Status::OutOfService | Status::Ringing { .. } | Status::Connecting => return None,
-        };
-        Some((ready, Reverse(line)))
+    /// In the configured order.
+    fn first_resting(&self, id: &TerminationId, fits: fn(&Status) -> bool) -> Option<&Termination> {
+        (self.resting.iter())
+            .map(|line| &self.lines[line.0])
+            .filter(|line| fits(&line.status) && id.matches(&line.termination))
+            .filter_map(|line| self.terminations.get(&line.termination))
+            .find(|termination| !termination.blocked)
     }
 
     /// A multiplex takes its bearer along (RFC 3525 7.2.3), unless the action sees to that.
@@ -315,6 +310,7 @@ impl Engine {
                     ..Termination::new(gone.id, gone.role, gone.kind)
                 };
                 self.out.replan(&idle);
+                self.resting.insert(line);
                 self.terminations.insert(id.clone(), idle);
             }
             Kind::Multiplex(bearer) => self.orders.extend(bearer.map(Order::DropMultiplex)),

@@ -67,6 +67,8 @@ pub(crate) struct Engine {
     ports: PortPool,
     /// Indexed by [`LineId`].
     lines: Vec<Line>,
+    /// The lines in the null context, so that choosing one does not pass over those in calls.
+    resting: BTreeSet<LineId>,
     /// Those that rest in the null context, in the configured order.
     physical: Vec<TerminationId>,
     /// With ROOT.
@@ -79,6 +81,7 @@ pub(crate) struct Engine {
     draining: bool,
     /// The reduction that `chp` last asked for.
     congestion: u8,
+    workers_behind: usize,
     orders: VecDeque<Order>,
     directives: VecDeque<Directive>,
     out: Outlet,
@@ -190,6 +193,7 @@ impl Engine {
             rtp_name: config.rtp_name.clone(),
             ports: PortPool::new(config.rtp_ports),
             lines: config.lines.iter().map(line).collect(),
+            resting: (0..config.lines.len()).map(LineId).collect(),
             physical,
             terminations: terminations
                 .into_iter()
@@ -200,6 +204,7 @@ impl Engine {
             last_ephemeral: 0,
             draining: false,
             congestion: 0,
+            workers_behind: 0,
             orders: VecDeque::new(),
             directives: VecDeque::new(),
             out: Outlet {

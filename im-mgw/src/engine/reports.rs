@@ -27,6 +27,11 @@ pub enum UserInput {
 
 impl Engine {
     pub(crate) fn handle_report(&mut self, Report { source, happening }: Report, now: Instant) {
+        if let Happening::Behind(is_behind) = happening {
+            let change = if is_behind { 1 } else { -1 };
+            self.workers_behind = self.workers_behind.saturating_add_signed(change);
+            return self.settle(now);
+        }
         let (id, before) = match source {
             Source::Termination(id) => (id, None),
             Source::Line { line, releases } if self.lines[line.0].releases != releases => return,
@@ -88,14 +93,18 @@ impl Engine {
         self.settle(now);
     }
 
-    /// The reduction rises from nothing at 80% to all at 100%, in steps of a tenth.
+    /// The reduction rises from nothing at 80% to all at 100%, in steps of a tenth. It is all
+    /// while a worker is behind, since any further call would harm those that are up.
     pub(super) fn watch_congestion(&mut self) {
         let percent = self
             .ports
             .percent_in_use()
             .max(100 * self.contexts.len() / MAX_CONTEXTS);
         let tenths = 10 * percent.saturating_sub(CONGESTED_PERCENT) / (100 - CONGESTED_PERCENT);
-        let reduction = 10 * tenths.min(10) as u8;
+        let reduction = match self.workers_behind {
+            0 => 10 * tenths.min(10) as u8,
+            _ => 100,
+        };
         if std::mem::replace(&mut self.congestion, reduction) != reduction {
             self.out
                 .happenings

@@ -9,6 +9,7 @@ mod faults;
 mod group;
 mod ingress;
 mod keys;
+mod lag;
 mod latch;
 mod leg;
 mod line;
@@ -37,6 +38,7 @@ use crate::orders::{
 };
 use clearmode::Clearmode;
 use faults::{Fault, Faults};
+use lag::Lag;
 use leg::Leg;
 use line::Line;
 use multiplex::Multiplex;
@@ -69,6 +71,7 @@ pub struct Worker {
     joined: BTreeSet<RtpPort>,
     effects: Effects,
     next_tick: Option<Instant>,
+    lag: Lag,
 }
 
 type Legs = HashMap<RtpPort, Leg>;
@@ -157,6 +160,7 @@ impl Worker {
                 scratch: Vec::new(),
             },
             next_tick: None,
+            lag: Lag::default(),
         }
     }
 
@@ -293,6 +297,9 @@ impl Worker {
 
     /// Runs the ticks and sends the RTCP reports that are due.
     pub fn handle_timeout(&mut self, now: Instant) {
+        let lateness = self
+            .next_tick
+            .and_then(|due| now.checked_duration_since(due));
         while let Some(due) = self.next_tick.filter(|due| *due <= now) {
             let skipped = (now - due)
                 .saturating_sub(TICK * MAX_CATCH_UP)
@@ -316,6 +323,13 @@ impl Worker {
             wanted |= self.effects.transcoder.handle_tick();
             self.effects.ticks += 1;
             self.next_tick = wanted.then_some(due + TICK * (1 + skipped));
+        }
+        // A video call has two legs.
+        let bearers = self.next_tick.map_or(0, |_| self.legs.len() / 2);
+        if let Some(is_behind) = lateness.and_then(|it| self.lag.note(it, bearers)) {
+            let source = Source::Termination(h248_codec::TerminationId::root());
+            let happening = Happening::Behind(is_behind);
+            self.effects.reports.push_back(Report { source, happening });
         }
         while let Some(port) = self.effects.rtcp_timers.pop_due(now) {
             if let Some(leg) = self.legs.get_mut(&port) {

@@ -1,4 +1,5 @@
-//! `chp` (H.248.10): asks the controller to offer fewer calls while ports or contexts run low.
+//! `chp` (H.248.10): asks the controller to offer fewer calls while ports or contexts run low, or
+//! media are late.
 
 use h248_codec::Parameter;
 
