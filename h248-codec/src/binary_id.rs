@@ -128,9 +128,11 @@ impl BinaryId {
 
     /// `11111111/00000000/00001111`, as Erlang/OTP megaco spells its ids.
     fn parse_bits(text: &str) -> Option<Self> {
-        let octet = |bits: &str| u8::from_str_radix(bits, 2).ok().filter(|_| bits.len() == 8);
-        let octets: Vec<u8> = text.split('/').map(octet).collect::<Option<_>>()?;
-        Self::new(octets, Vec::new()).filter(|id| id.octets.len() == 3)
+        let (a, rest) = text.split_at_checked(8)?;
+        let (b, rest) = rest.strip_prefix('/')?.split_at_checked(8)?;
+        let c = rest.strip_prefix('/').filter(|c| c.len() == 8)?;
+        let [a, b, c] = [a, b, c].map(|bits| u8::from_str_radix(bits, 2).ok());
+        Self::new(vec![a?, b?, c?], Vec::new())
     }
 
     /// `bin_0A0B`, then `/$47` or `/*C7` for each wildcard octet.
@@ -181,14 +183,34 @@ impl BinaryId {
 
     /// The most readable spelling that converts back to these very octets.
     fn faithful_name(&self) -> Option<TerminationId> {
-        let sign: String = self.wildcards.iter().copied().map(sign).collect();
+        let faithful = |name: &str| (Self::parse(name)? == *self).then(|| name.parse().ok())?;
+        let signs: String = self.wildcards.iter().copied().map(sign).collect();
+        if self.octets.iter().all(|&octet| octet == 0xFF)
+            && let Some(root) = faithful("ROOT").or_else(|| faithful(SHORT_ROOT))
+        {
+            return Some(root);
+        }
         let stem = self.octets.strip_suffix(&[0]).unwrap_or(&self.octets);
-        let bits: Vec<_> = (self.octets.iter().map(|octet| format!("{octet:08b}"))).collect();
-        let ascii = format!("{}{sign}", String::from_utf8_lossy(stem));
-        ["ROOT", SHORT_ROOT, &ascii, &bits.join("/"), &sign.repeat(3)]
-            .into_iter()
-            .filter(|name| Self::parse(name).as_ref() == Some(self))
-            .find_map(|name| name.parse().ok())
+        let stem = str::from_utf8(stem).ok();
+        stem.and_then(|stem| faithful(&[stem, &signs].concat()))
+            .or_else(|| self.bits_name())
+            .or_else(|| faithful(&signs.repeat(3)))
+    }
+
+    /// The reverse of [`Self::parse_bits`].
+    fn bits_name(&self) -> Option<TerminationId> {
+        let (&[a, b, c], []) = (self.octets(), self.wildcards()) else {
+            return None;
+        };
+        let mut name = [b'/'; 26];
+        for (digits, octet) in name.chunks_mut(9).zip([a, b, c]) {
+            for (digit, place) in digits.iter_mut().zip((0..8).rev()) {
+                *digit = b'0' + (octet >> place & 1);
+            }
+        }
+        Some(TerminationId::from_path(
+            String::from_utf8(name.into()).ok()?,
+        ))
     }
 
     fn opaque_name(&self) -> String {

@@ -164,7 +164,7 @@ impl Ber for Statistic {
 impl Ber for Package {
     fn read(e: Element<'_>) -> Read<Self> {
         Ok(Self::new(
-            name::package_name(e.required(0, "packageName")?),
+            &*name::package_name(e.required(0, "packageName")?),
             e.required(1, "packageVersion")?,
         ))
     }

@@ -112,17 +112,26 @@ impl<'a> Element<'a> {
 
     /// Reads a member of a list.
     pub fn member<T: Ber>(self) -> Read<T> {
+        T::read(self.checked_member::<T>()?)
+    }
+
+    /// Checks that this has the tag of a `T` in a list.
+    pub fn checked_member<T: Ber>(self) -> Read<Self> {
         match T::FORM {
             Form::Sequence if self.identifier() != SEQUENCE => Err(self.fault("a SEQUENCE")),
             Form::Primitive(tag) if self.identifier() & !CONSTRUCTED != tag => {
                 Err(self.fault("a member of the list's type"))
             }
-            _ => T::read(self),
+            _ => Ok(self),
         }
     }
 
-    pub fn each<T>(self, read: impl FnMut(Self) -> Read<T>) -> Read<Vec<T>> {
-        self.children()?.map(read).collect()
+    pub fn each<T>(self, mut read: impl FnMut(Self) -> Read<T>) -> Read<Vec<T>> {
+        let mut all = Vec::with_capacity(self.children()?.count());
+        for child in self.children()? {
+            all.push(read(child)?);
+        }
+        Ok(all)
     }
 
     pub fn find(self, position: u8) -> Read<Option<Self>> {

@@ -1,5 +1,7 @@
 //! Names as numbers. A number that no table knows is spelt `x` and four hex digits.
 
+use std::borrow::Cow;
+
 use super::element::{Element, Read};
 use super::writer::Writer;
 use crate::model::{Hex, decimal, strip_prefix_in_any_case, whole_hex_octets};
@@ -29,9 +31,9 @@ pub fn numeric_id(name: &str) -> Option<u16> {
     octets.try_into().ok().map(u16::from_be_bytes)
 }
 
-pub fn package_name(id: [u8; 2]) -> String {
+pub fn package_name(id: [u8; 2]) -> Cow<'static, str> {
     let package = packages::with_id(u16::from_be_bytes(id));
-    package.map_or_else(|| numeric_name(id), |package| package.name.to_owned())
+    package.map_or_else(|| numeric_name(id).into(), |package| package.name.into())
 }
 
 pub fn package_id(name: &str) -> Option<u16> {
@@ -57,7 +59,7 @@ pub fn item_name(kind: ItemKind, [a, b, c, d]: [u8; 4]) -> Named {
 }
 
 pub fn item_id(kind: ItemKind, name: &ItemName) -> Option<([u8; 4], Definition)> {
-    let (package, item) = match (name.package(), name.item()) {
+    let (package, item) = match name.parts() {
         ("*", "*") => (WILDCARD, WILDCARD),
         (package, "*") => (package_id(package)?, WILDCARD),
         (package, item) => {

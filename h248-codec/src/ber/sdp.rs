@@ -81,7 +81,7 @@ fn line(Property { name, value }: &Property) -> String {
         ParameterValue::Single(text)
             if is_sdp(name) && text.is_quoted() && !text.as_str().contains(['\r', '\n', '\0']) =>
         {
-            format!("{}={text}", name.item())
+            [name.item(), "=", text.as_str()].concat()
         }
         _ => format!("{ITEM}{name}{}", text::spell_value(value)),
     }

@@ -16,7 +16,7 @@ const OPAQUE: &str = "ber_";
 const FIXED_ONE: f64 = (1_u64 << 32) as f64;
 
 pub fn read_all(list: Element<'_>, of: Option<ValueType>) -> Read<Vec<Value>> {
-    list.each(|e| e.member().map(|Octets(octets)| read(&octets, of)))
+    list.each(|e| Ok(read(&e.checked_member::<Octets>()?.octets(), of)))
 }
 
 pub fn write_all<'a>(
@@ -75,11 +75,9 @@ fn bare(octets: &[u8], of: ValueType) -> Option<Value> {
 
 /// Quotes keep a string from being taken for CHOOSE or for opaque octets.
 fn string(text: &str, of: ValueType) -> Value {
-    let value = Value::new(text);
-    if of == ValueType::Text || is_choose(&value) || opaque(&value).is_some() {
-        return Value::quoted(text);
-    }
-    value
+    let plain = (of != ValueType::Text).then(|| Value::new(text));
+    let plain = plain.filter(|value| !is_choose(value) && opaque(value).is_none());
+    plain.unwrap_or_else(|| Value::quoted(text))
 }
 
 pub fn is_choose(value: &Value) -> bool {

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::{ItemName, Name, Parameter, RequestId, Signals, StreamId, item_with_parameters};
+use super::{
+    DIGIT_MAP, ItemName, Name, Parameter, RequestId, Signals, StreamId, item_with_parameters,
+};
 
 /// The events to detect. The default, with none, stops all detection.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -181,5 +183,5 @@ pub struct DigitMapValue {
 
 /// Whether `c` may stand in a digit map. The ABNF spells `*` and `#` as E and F; not all peers do.
 pub(crate) fn is_digit_map_char(c: char) -> bool {
-    c.is_ascii_alphanumeric() || "()[]|.-*#".contains(c)
+    DIGIT_MAP.has(c)
 }

@@ -20,7 +20,17 @@ impl ContextId {
 
     /// Whether this names one real context: not NULL, CHOOSE or ALL.
     pub fn is_specific(self) -> bool {
-        !matches!(self, Self::NULL | Self::CHOOSE | Self::ALL)
+        self.sign().is_none()
+    }
+
+    /// How text spells it, if not as a number.
+    pub(crate) fn sign(self) -> Option<&'static str> {
+        match self {
+            Self::NULL => Some("-"),
+            Self::CHOOSE => Some("$"),
+            Self::ALL => Some("*"),
+            _ => None,
+        }
     }
 }
 
@@ -45,11 +55,9 @@ impl fmt::Display for TransactionId {
 
 impl fmt::Display for ContextId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match *self {
-            Self::NULL => f.pad("-"),
-            Self::CHOOSE => f.pad("$"),
-            Self::ALL => f.pad("*"),
-            Self(id) => id.fmt(f),
+        match self.sign() {
+            Some(sign) => f.pad(sign),
+            None => self.0.fmt(f),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::str::FromStr;
 
-use super::{Hex, Name, hex_octets, is_path};
+use super::{Hex, NAME, Name, hex_octets, is_path, split_at_first};
 
 /// Names the sender of a message, or a controller to try.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -47,13 +47,13 @@ impl Mid {
 
     fn parse(text: &str) -> Option<Self> {
         if let Some(rest) = text.strip_prefix('[') {
-            let (address, rest) = rest.split_once(']')?;
+            let (address, rest) = split_at_first(rest, b']')?;
             let (address, port) = (ip_address(address)?, port_suffix(rest)?);
             Some(Self::Ip { address, port })
         } else if let Some(rest) = text.strip_prefix('<') {
             let (name, rest) = rest.split_once('>')?;
             let port = port_suffix(rest)?;
-            let valid = (1..=64).contains(&name.len()) && name.chars().all(is_domain_char);
+            let valid = name.len() <= 64 && NAME.spells(name);
             let name = name.into();
             valid.then_some(Self::Domain { name, port })
         } else if let Some((token, rest)) = text.split_once('{') {
@@ -66,23 +66,15 @@ impl Mid {
     }
 }
 
-pub(crate) fn is_domain_char(c: char) -> bool {
-    c.is_ascii_alphanumeric() || "-._".contains(c)
-}
-
 /// The ABNF allows leading zeros in an IPv4 address; the standard library does not.
 fn ip_address(text: &str) -> Option<IpAddr> {
-    if text.contains(':') {
+    let Some((a, rest)) = split_at_first(text, b'.').filter(|(a, _)| !a.contains(':')) else {
         return text.parse().ok();
-    }
-    let mut parts = text.split('.').map(|part| part.parse::<u8>().ok());
-    let address = Ipv4Addr::new(
-        parts.next()??,
-        parts.next()??,
-        parts.next()??,
-        parts.next()??,
-    );
-    parts.next().is_none().then_some(address.into())
+    };
+    let (b, rest) = split_at_first(rest, b'.')?;
+    let (c, d) = split_at_first(rest, b'.')?;
+    let [a, b, c, d] = [a, b, c, d].map(|part| part.parse().ok());
+    Some(Ipv4Addr::new(a?, b?, c?, d?).into())
 }
 
 fn port_suffix(text: &str) -> Option<Option<u16>> {

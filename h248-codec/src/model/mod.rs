@@ -1,6 +1,7 @@
 //! The message model that every encoding shares.
 
 mod action;
+mod alphabet;
 mod audit;
 mod command;
 mod descriptor;
@@ -18,6 +19,7 @@ mod signal;
 mod termination;
 
 pub use action::*;
+pub(crate) use alphabet::*;
 pub use audit::*;
 pub use command::*;
 pub use descriptor::*;

@@ -83,7 +83,9 @@ pub struct ItemName(Name);
 impl ItemName {
     /// Joins a package's name and an item's.
     pub fn new(package: &str, item: &str) -> Self {
-        format!("{package}/{item}").into()
+        let mut name = String::with_capacity(package.len() + 1 + item.len());
+        name.extend([package, "/", item]);
+        name.into()
     }
 
     /// The whole name as it was spelt.
@@ -112,8 +114,8 @@ impl ItemName {
         covers(self.package(), name.package()) && covers(self.item(), name.item())
     }
 
-    fn parts(&self) -> (&str, &str) {
-        self.as_str().split_once('/').unwrap_or((self.as_str(), ""))
+    pub(crate) fn parts(&self) -> (&str, &str) {
+        split_at_first(self.as_str(), b'/').unwrap_or((self.as_str(), ""))
     }
 }
 
@@ -147,9 +149,10 @@ impl fmt::Display for ItemName {
     }
 }
 
-/// Whether `c` may stand in a name. The ABNF lacks `-` and `.`, which vendors' packages use.
-pub(crate) fn is_name_char(c: char) -> bool {
-    c.is_ascii_alphanumeric() || "_-.".contains(c)
+/// `str::split_once` for a character of ASCII. That is made for long texts, and slow to start.
+pub(crate) fn split_at_first(text: &str, separator: u8) -> Option<(&str, &str)> {
+    let at = text.bytes().position(|octet| octet == separator)?;
+    Some((text.get(..at)?, text.get(at + 1..)?))
 }
 
 /// What follows `prefix`, which `text` may spell in any case.

@@ -3,12 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{ItemName, Name};
-
-/// Whether `c` may stand in an unquoted value (SafeChar, RFC 3525 B.2).
-pub(crate) fn is_safe_char(c: char) -> bool {
-    c.is_ascii_alphanumeric() || "+-&!_/'?@^`~*$\\()%|.".contains(c)
-}
+use super::{ItemName, Name, SAFE};
 
 /// One value, as text. Only its package knows its type.
 ///
@@ -24,7 +19,7 @@ impl Value {
     /// A value that is quoted only if it has to be.
     pub fn new(text: impl Into<String>) -> Self {
         let text = text.into();
-        let quoted = text.is_empty() || !text.chars().all(is_safe_char);
+        let quoted = !SAFE.spells(&text);
         Self { text, quoted }
     }
 

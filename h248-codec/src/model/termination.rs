@@ -4,20 +4,15 @@ use std::fmt;
 use std::ops::Deref;
 use std::str::FromStr;
 
-use super::Name;
+use super::{Name, PATH};
 
 /// The longest path name, domain part included (RFC 3525 B.2).
 const MAX_PATH_LEN: usize = 64;
 
-/// Whether `c` may stand in a termination id or a device name.
-pub(crate) fn is_path_char(c: char) -> bool {
-    c.is_ascii_alphanumeric() || "/*_$@-.".contains(c)
-}
-
 /// Whether `text` can be a termination id or a device name. Wider than the ABNF, as equipment
 /// in the field starts names with digits and puts `-` and `.` in them.
 pub(crate) fn is_path(text: &str) -> bool {
-    (1..=MAX_PATH_LEN).contains(&text.len()) && text.chars().all(is_path_char)
+    text.len() <= MAX_PATH_LEN && PATH.spells(text)
 }
 
 /// Names a termination, or several by wildcard. Keeps its spelling; compares in any case.

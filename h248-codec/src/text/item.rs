@@ -1,9 +1,8 @@
 //! The parse tree, seen as items of the form `name = operand { items }`.
 
-use pest::iterators::Pair;
-
 use super::syntax::{Fault, Read, Rule, Word, leading_word};
 use super::token::Token;
+use super::tree::{Pair, Pairs};
 use crate::{Comparison, ParameterValue};
 
 /// `[timestamp :] name [relation operand] [{ ... }]`.
@@ -11,18 +10,18 @@ use crate::{Comparison, ParameterValue};
 /// Each accessor says which parts it takes, and fails if one is missing or one more is there.
 pub(super) struct Item<'a> {
     pub name: Word<'a>,
+    token: Option<Token>,
     pub timestamp: Option<Word<'a>>,
-    relation: Option<Word<'a>>,
-    operand: Option<Pair<'a, Rule>>,
+    operand: Option<Pair<'a>>,
     /// A block of items, SDP or a digit map.
-    body: Option<Pair<'a, Rule>>,
+    body: Option<Pair<'a>>,
     /// The whole item, with the blank space after it.
     source: Word<'a>,
 }
 
 impl<'a> Item<'a> {
     /// Gives the item in `pair`, which may not have a timestamp, to `read`.
-    pub fn read<T>(pair: Pair<'a, Rule>, read: impl FnOnce(&Self) -> Read<T>) -> Read<T> {
+    pub fn read<T>(pair: Pair<'a>, read: impl FnOnce(&Self) -> Read<T>) -> Read<T> {
         Self::read_stamped(pair, |item| match item.timestamp {
             Some(timestamp) => Err(timestamp.fault("a name without ':' after it")),
             None => read(item),
@@ -31,11 +30,21 @@ impl<'a> Item<'a> {
 
     /// `read` sees even an item that breaks off: it may find an earlier fault, and only it knows
     /// whether the item is a command, an action or a transaction.
-    fn read_stamped<T>(pair: Pair<'a, Rule>, read: impl FnOnce(&Self) -> Read<T>) -> Read<T> {
-        if pair.as_rule() != Rule::item {
-            return Err(Fault::marked(&pair));
+    fn read_stamped<T>(pair: Pair<'a>, read: impl FnOnce(&Self) -> Read<T>) -> Read<T> {
+        if pair.rule() != Rule::item {
+            return Err(Fault::marked(pair));
         }
-        let (item, broken) = Self::split(pair);
+        let source = Word::of(pair);
+        let name = leading_word(source);
+        let mut item = Self {
+            name,
+            token: name.token(),
+            timestamp: None,
+            operand: None,
+            body: None,
+            source,
+        };
+        let broken = item.take_parts(pair.children()).err();
         match (read(&item), broken) {
             (result, None) => result,
             (Ok(_), Some(broken)) => Err(broken),
@@ -44,37 +53,30 @@ impl<'a> Item<'a> {
         }
     }
 
-    /// The parts of an item, up to the place where it breaks off.
-    fn split(pair: Pair<'a, Rule>) -> (Self, Option<Fault>) {
-        let source = Word::of(&pair);
-        let mut item = Self {
-            name: leading_word(source),
-            timestamp: None,
-            relation: None,
-            operand: None,
-            body: None,
-            source,
-        };
-        for part in pair.into_inner() {
-            let word = Word::of(&part);
-            match part.as_rule() {
-                Rule::word | Rule::quoted if word.at == source.at => item.name = word,
-                Rule::stamped => item.timestamp = Some(std::mem::replace(&mut item.name, word)),
-                Rule::relation => item.relation = Some(word),
-                Rule::word | Rule::quoted | Rule::address | Rule::list => item.operand = Some(part),
-                Rule::block | Rule::sdp | Rule::digit_map => item.body = Some(part),
-                _ => return (item, Some(Fault::marked(&part))),
+    /// Takes the parts of the item, up to the place where it breaks off.
+    fn take_parts(&mut self, parts: Pairs<'a>) -> Read<()> {
+        for part in parts {
+            match part.rule() {
+                Rule::quoted if part.at() == self.source.at => self.name = Word::of(part),
+                Rule::stamped => {
+                    self.timestamp = Some(std::mem::replace(&mut self.name, Word::of(part)));
+                    self.token = self.name.token();
+                }
+
+                Rule::word | Rule::quoted | Rule::address | Rule::list => self.operand = Some(part),
+                Rule::block | Rule::sdp | Rule::digit_map => self.body = Some(part),
+                _ => return Err(Fault::marked(part)),
             }
         }
-        (item, None)
+        Ok(())
     }
 
     pub fn token(&self) -> Option<Token> {
-        self.name.token()
+        self.token
     }
 
     pub fn has_operand(&self) -> bool {
-        self.relation.is_some() || self.operand.is_some()
+        self.operand.is_some() || self.comparison().is_some()
     }
 
     pub fn has_body(&self) -> bool {
@@ -92,7 +94,7 @@ impl<'a> Item<'a> {
 
     /// A fault at the opening brace or, without one, where it would stand.
     fn fault_at_body(&self, expected: &'static str) -> Fault {
-        match &self.body {
+        match self.body {
             Some(body) => Word::of(body).fault(expected),
             None => self.fault_after(expected),
         }
@@ -100,9 +102,9 @@ impl<'a> Item<'a> {
 
     /// A fault at whatever follows the name.
     fn fault_after_name(&self, expected: &'static str) -> Fault {
-        match self.relation.or(self.operand.as_ref().map(Word::of)) {
-            Some(word) => word.fault(expected),
-            None => self.fault_at_body(expected),
+        match self.has_operand() {
+            true => self.after_name().fault(expected),
+            false => self.fault_at_body(expected),
         }
     }
 
@@ -146,18 +148,37 @@ impl<'a> Item<'a> {
         Err(self.fault_after_name("',' or '}'"))
     }
 
+    /// From the first character behind the name that is no blank and no comment.
+    fn after_name(&self) -> Word<'a> {
+        let name_end = self.name.at + self.name.text.len();
+        let mut text = self
+            .source
+            .text
+            .get(name_end - self.source.at..)
+            .unwrap_or_default()
+            .trim_ascii_start();
+        while text.starts_with(';') {
+            text = text
+                .trim_start_matches(|c| c != '\n' && c != '\r')
+                .trim_ascii_start();
+        }
+        let at = self.source.at + self.source.text.len() - text.len();
+        Word { text, at }
+    }
+
     pub fn comparison(&self) -> Option<Comparison> {
-        Some(match self.relation?.text {
-            "=" => Comparison::Equal,
-            "#" => Comparison::NotEqual,
-            ">" => Comparison::GreaterThan,
-            _ => Comparison::LessThan,
+        Some(match self.after_name().text.bytes().next()? {
+            b'=' => Comparison::Equal,
+            b'#' => Comparison::NotEqual,
+            b'>' => Comparison::GreaterThan,
+            b'<' => Comparison::LessThan,
+            _ => return None,
         })
     }
 
     /// The operand, after whichever relation.
     pub fn operand(&self) -> Read<Word<'a>> {
-        let operand = self.operand.as_ref().map(Word::of);
+        let operand = self.operand.map(Word::of);
         operand.ok_or_else(|| self.fault_at_body("a value"))
     }
 
@@ -188,23 +209,21 @@ impl<'a> Item<'a> {
         let Some(list) = self.list() else {
             return Ok(vec![read(self.operand()?)?]);
         };
-        let element = |pair: Pair<'a, Rule>| match pair.as_rule() {
-            Rule::word | Rule::quoted => read(Word::of(&pair)),
-            Rule::range => Err(Word::of(&pair).fault("',' or ']'")),
-            _ => Err(Fault::marked(&pair)),
+        let element = |pair: Pair<'a>| match pair.rule() {
+            Rule::word | Rule::quoted => read(Word::of(pair)),
+            Rule::range => Err(Word::of(pair).fault("',' or ']'")),
+            _ => Err(Fault::marked(pair)),
         };
-        list.into_inner().map(element).collect()
+        gather(list.children(), element)
     }
 
-    fn list(&self) -> Option<Pair<'a, Rule>> {
-        self.operand
-            .clone()
-            .filter(|operand| operand.as_rule() == Rule::list)
+    fn list(&self) -> Option<Pair<'a>> {
+        self.operand.filter(|operand| operand.rule() == Rule::list)
     }
 
     /// `name = { a, b }`, each through `read`.
     pub fn choices<T>(&self, read: impl Fn(Word<'a>) -> Read<T>) -> Read<Vec<T>> {
-        if let Some(operand) = &self.assigned()?.operand {
+        if let Some(operand) = self.assigned()?.operand {
             return Err(Word::of(operand).fault("'{'"));
         }
         self.some("a value", |choice| read(choice.bare()?))
@@ -226,18 +245,18 @@ impl<'a> Item<'a> {
         })
     }
 
-    fn list_or_range(&self, list: Pair<'a, Rule>) -> Read<ParameterValue> {
-        let mut parts = list.into_inner();
+    fn list_or_range(&self, list: Pair<'a>) -> Read<ParameterValue> {
+        let mut parts = list.children();
         match (parts.next(), parts.next(), parts.next()) {
-            (Some(low), Some(colon), Some(high)) if colon.as_rule() == Rule::range => {
+            (Some(low), Some(colon), Some(high)) if colon.rule() == Rule::range => {
                 if let Some(unclosed) = parts.next() {
-                    let complete = matches!(high.as_rule(), Rule::word | Rule::quoted);
-                    let fault = complete.then(|| Word::of(&unclosed).fault("']'"));
-                    return Err(fault.unwrap_or_else(|| Fault::marked(&high)));
+                    let complete = matches!(high.rule(), Rule::word | Rule::quoted);
+                    let fault = complete.then(|| Word::of(unclosed).fault("']'"));
+                    return Err(fault.unwrap_or_else(|| Fault::marked(high)));
                 }
                 Ok(ParameterValue::Range(
-                    Word::of(&low).value()?,
-                    Word::of(&high).value()?,
+                    Word::of(low).value()?,
+                    Word::of(high).value()?,
                 ))
             }
             _ => self.operands(Word::value).map(ParameterValue::List),
@@ -246,29 +265,28 @@ impl<'a> Item<'a> {
 
     /// The text between the braces of Local, Remote or DigitMap.
     pub fn enclosed(&self) -> Option<Word<'a>> {
-        let body = self.body.as_ref()?;
-        (body.as_rule() != Rule::block).then(|| Word::of(body))
+        let body = self.body?;
+        (body.rule() != Rule::block).then(|| Word::of(body))
     }
 
-    fn children(&self) -> Read<impl Iterator<Item = Pair<'a, Rule>> + use<'a>> {
+    fn children(&self) -> Read<Pairs<'a>> {
         match self.enclosed() {
             Some(_) => Err(self
                 .name
                 .fault("a name other than Local, Remote or DigitMap")),
-            None => Ok(self.body.clone().into_iter().flat_map(Pair::into_inner)),
+            None => Ok(self.body.map(Pair::children).unwrap_or_default()),
         }
     }
 
     /// Reads each item between the braces, if there are braces.
     pub fn all<T>(&self, mut read: impl FnMut(&Item<'a>) -> Read<T>) -> Read<Vec<T>> {
-        self.children()?
-            .map(|pair| Item::read(pair, &mut read))
-            .collect()
+        gather(self.children()?, |pair| Item::read(pair, &mut read))
     }
 
     /// Like [`Item::all`], for a reader that gathers its own results.
-    pub fn each(&self, read: impl FnMut(&Item<'a>) -> Read<()>) -> Read<()> {
-        self.all(read).map(drop)
+    pub fn each(&self, mut read: impl FnMut(&Item<'a>) -> Read<()>) -> Read<()> {
+        self.children()?
+            .try_for_each(|pair| Item::read(pair, &mut read))
     }
 
     /// Like [`Item::all`], where at least one item is `expected`.
@@ -286,8 +304,8 @@ impl<'a> Item<'a> {
         expected: &'static str,
         read: impl Fn(&Item<'a>) -> Read<T>,
     ) -> Read<Vec<T>> {
-        let items = self.children()?.map(|pair| Item::read_stamped(pair, &read));
-        self.at_least_one(expected, items.collect::<Read<_>>()?)
+        let items = gather(self.children()?, |pair| Item::read_stamped(pair, &read))?;
+        self.at_least_one(expected, items)
     }
 
     /// Reads the only item between the braces, if there is one.
@@ -319,8 +337,8 @@ impl<'a> Item<'a> {
 
     /// A fault just inside the braces, or the lack of braces.
     pub fn fault_inside(&self, expected: &'static str) -> Fault {
-        match &self.body {
-            Some(body) => Fault::new(body.as_span().start() + 1, expected),
+        match self.body {
+            Some(body) => Fault::new(body.at() + 1, expected),
             None => self.fault_after("'{'"),
         }
     }
@@ -332,4 +350,13 @@ impl<'a> Item<'a> {
             None => Ok(()),
         }
     }
+}
+
+/// What `read` makes of each pair, in a vector with no room to spare.
+fn gather<'a, T>(pairs: Pairs<'a>, mut read: impl FnMut(Pair<'a>) -> Read<T>) -> Read<Vec<T>> {
+    let mut all = Vec::with_capacity(pairs.clone().count());
+    for pair in pairs {
+        all.push(read(pair)?);
+    }
+    Ok(all)
 }

@@ -11,6 +11,7 @@ mod read;
 pub(crate) mod sdp;
 mod syntax;
 mod token;
+mod tree;
 mod write;
 
 pub use read::decode;

@@ -1,10 +1,9 @@
 //! The grammar, the words that it finds and the faults that it marks.
 
-use pest::iterators::Pair;
-
 use super::keyword::Keyword;
 use super::token::Token;
-use crate::model::is_safe_char;
+use super::tree::Pair;
+use crate::model::SAFE;
 use crate::{ErrorCode, Value};
 
 #[derive(pest_derive::Parser)]
@@ -34,8 +33,8 @@ impl Fault {
     }
 
     /// The fault that a `missing_*` rule marks.
-    pub fn marked(pair: &Pair<'_, Rule>) -> Self {
-        let expected = match pair.as_rule() {
+    pub fn marked(pair: Pair<'_>) -> Self {
+        let expected = match pair.rule() {
             Rule::missing_header => "a header such as MEGACO/2 [192.0.2.1]:2944",
             Rule::missing_transaction => A_TRANSACTION,
             Rule::missing_event => "an event after the timestamp",
@@ -46,7 +45,7 @@ impl Fault {
             Rule::missing_quote => "a quoted string with its closing quote",
             _ => "a name or keyword",
         };
-        Self::new(pair.as_span().start(), expected)
+        Self::new(pair.at(), expected)
     }
 
     pub fn within(mut self, code: ErrorCode) -> Self {
@@ -65,11 +64,10 @@ pub(super) struct Word<'a> {
 }
 
 impl<'a> Word<'a> {
-    pub fn of(pair: &Pair<'a, Rule>) -> Self {
-        let span = pair.as_span();
+    pub fn of(pair: Pair<'a>) -> Self {
         Self {
-            text: span.as_str(),
-            at: span.start(),
+            text: pair.text(),
+            at: pair.at(),
         }
     }
 
@@ -102,7 +100,7 @@ impl<'a> Word<'a> {
     pub fn value(self) -> Read<Value> {
         match self.unquoted() {
             Some(text) => Ok(Value::quoted(text)),
-            None if self.text.starts_with(is_safe_char) => Ok(Value::new(self.text)),
+            None if self.text.starts_with(|c| SAFE.has(c)) => Ok(Value::new(self.text)),
             None => Err(self.fault("a value")),
         }
     }
@@ -110,9 +108,8 @@ impl<'a> Word<'a> {
 
 /// The word that `source` starts with.
 pub(super) fn leading_word(source: Word<'_>) -> Word<'_> {
-    let text = source.text.split(|c| !is_safe_char(c)).next();
     Word {
-        text: text.unwrap_or_default(),
+        text: SAFE.prefix(source.text),
         at: source.at,
     }
 }

@@ -1,8 +1,5 @@
 //! The tokens of the text encoding, long and short.
 
-use std::collections::HashMap;
-use std::sync::LazyLock;
-
 macro_rules! tokens {
     ($($name:ident $long:literal $short:literal,)*) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -10,8 +7,8 @@ macro_rules! tokens {
             $($name,)*
         }
 
-        /// In the order of the enum.
-        const SPELLINGS: &[(Token, &str, &str)] = &[$((Token::$name, $long, $short),)*];
+        /// Long and then short, in the order of the enum.
+        const SPELLINGS: &[(Token, &str)] = &[$((Token::$name, $long), (Token::$name, $short),)*];
     };
 }
 
@@ -147,33 +144,56 @@ const ALIASES: [(Token, &str); 5] = [
     (Token::AndLogic, "ANSLgc"),
 ];
 
-const LONGEST: usize = "TransactionResponseAck".len();
+/// A power of two, and four times the spellings, so that a search seldom takes a second step.
+const SLOTS: usize = 1024;
 
-static BY_LOWER_CASE: LazyLock<HashMap<Vec<u8>, Token>> = LazyLock::new(|| {
-    SPELLINGS
-        .iter()
-        .flat_map(|&(token, long, short)| [(token, long), (token, short)])
-        .chain(ALIASES)
-        .map(|(token, spelling)| (spelling.to_ascii_lowercase().into_bytes(), token))
-        .collect()
-});
+/// Every spelling, in the first free slot from its [`slot`] on.
+static BY_SPELLING: [Option<&(Token, &str)>; SLOTS] = {
+    let mut table = [None; SLOTS];
+    let mut index = 0;
+    while index < SPELLINGS.len() + ALIASES.len() {
+        let entry = match index.checked_sub(SPELLINGS.len()) {
+            None => &SPELLINGS[index],
+            Some(alias) => &ALIASES[alias],
+        };
+        let mut at = slot(entry.1.as_bytes());
+        while table[at].is_some() {
+            at = (at + 1) % SLOTS;
+        }
+        table[at] = Some(entry);
+        index += 1;
+    }
+    table
+};
+
+/// A hash of the length and three letters. Their low five bits are the same in either case.
+const fn slot(word: &[u8]) -> usize {
+    let ([first, ..], [.., last]) = (word, word) else {
+        return 0;
+    };
+    let letters = u32::from_le_bytes([*first, word[word.len() / 2], *last, word.len() as u8]);
+    ((letters & 0x1F1F_1F1F).wrapping_mul(0x9E37_79B1) >> (32 - SLOTS.ilog2())) as usize
+}
 
 impl Token {
     /// The token that `word` spells, long or short, in any case.
     pub(super) fn find(word: &str) -> Option<Self> {
-        let mut buffer = [0; LONGEST];
-        let lower = buffer.get_mut(..word.len())?;
-        lower.copy_from_slice(word.as_bytes());
-        lower.make_ascii_lowercase();
-        BY_LOWER_CASE.get(&*lower).copied()
+        let mut at = slot(word.as_bytes());
+        loop {
+            let &(token, spelling) = BY_SPELLING[at]?;
+            if spelling == word || spelling.eq_ignore_ascii_case(word) {
+                return Some(token);
+            }
+            at = (at + 1) % SLOTS;
+        }
     }
 
     pub(super) fn long(self) -> &'static str {
-        SPELLINGS[self as usize].1
+        SPELLINGS[2 * self as usize].1
     }
 
     pub(super) fn short(self) -> &'static str {
-        SPELLINGS[self as usize].2
+        SPELLINGS[2 * self as usize + 1].1
     }
 }
 
@@ -183,9 +203,10 @@ mod tests {
 
     #[test]
     fn every_spelling_names_one_token() {
-        for &(token, ..) in SPELLINGS {
-            assert_eq!(Token::find(token.long()), Some(token));
-            assert_eq!(Token::find(token.short()), Some(token));
+        for &(token, spelling) in SPELLINGS.iter().chain(&ALIASES) {
+            assert_eq!(Token::find(spelling), Some(token));
+            assert_eq!(Token::find(&spelling.to_lowercase()), Some(token));
+            assert_eq!(Token::find(&format!("{spelling}_")), None);
         }
     }
 }

@@ -10,13 +10,13 @@ mod service_change;
 mod signal;
 mod transaction;
 
-use pest::Parser;
-use pest::iterators::{Pair, Pairs};
+use std::borrow::Cow;
 
 use super::item::Item;
-use super::syntax::{A_TRANSACTION, Fault, Grammar, Read, Rule, Word, leading_word};
+use super::syntax::{A_TRANSACTION, Fault, Read, Rule, Word, leading_word};
 use super::token::Token;
-use crate::model::{hex_octets, is_safe_char};
+use super::tree::{Pair, Pairs, Tree};
+use crate::model::{SAFE, hex_octets};
 use crate::*;
 
 /// How much of an oversized message is read to learn whom to answer.
@@ -43,21 +43,23 @@ pub fn decode_noting_unnumbered(octets: &[u8]) -> Result<(Message, Vec<usize>), 
     if octets.len() > MAX_MESSAGE_LEN {
         let preview = String::from_utf8_lossy(&octets[..PREVIEW_LEN]);
         let mut reader = Reader::default();
-        if let Ok(mut pairs) = parse(trim(&preview)) {
+        if let Ok(tree) = parse(trim(&preview)) {
             // A fault in the header only leaves less to report.
-            reader.header(&mut pairs).ok();
+            reader.header(&mut tree.pairs()).ok();
         }
         return Err(reader.error(DecodeCause::TooLarge(octets.len()), None));
     }
-    let text = String::from_utf8_lossy(octets);
+    // The strict check is several times as fast.
+    let text = str::from_utf8(octets).map_or_else(|_| String::from_utf8_lossy(octets), Cow::from);
     let mut reader = Reader::default();
     Ok((reader.message(trim(&text))?, reader.unnumbered))
 }
 
 /// The property, if `text` is exactly one.
 pub fn read_property(text: &str) -> Option<Property> {
-    let pair = Grammar::parse(Rule::item, text).ok()?.next();
-    Item::read(pair.filter(|pair| pair.as_str() == text)?, scalar::property).ok()
+    let tree = Tree::parse(Rule::item, text)?;
+    let pair = tree.pairs().next();
+    Item::read(pair.filter(|pair| pair.text() == text)?, scalar::property).ok()
 }
 
 fn trim(text: &str) -> &str {
@@ -65,9 +67,9 @@ fn trim(text: &str) -> &str {
         .trim_end_matches(['\0', ' ', '\t', '\r', '\n'])
 }
 
-fn parse(text: &str) -> Read<Pairs<'_, Rule>> {
+fn parse(text: &str) -> Read<Tree<'_>> {
     // The grammar matches any text, so only pest's own resource guards can fail it.
-    Grammar::parse(Rule::message, text).map_err(|_| Fault::new(0, "a simpler message"))
+    Tree::parse(Rule::message, text).ok_or(Fault::new(0, "a simpler message"))
 }
 
 /// What is known so far of the message being read.
@@ -82,8 +84,8 @@ struct Reader {
 
 impl Reader {
     fn message(&mut self, text: &str) -> Result<Message, DecodeError> {
-        let mut pairs = parse(text).map_err(|fault| self.syntax_error(text, &fault))?;
-        let tree = pairs.clone();
+        let tree = parse(text).map_err(|fault| self.syntax_error(text, &fault))?;
+        let mut pairs = tree.pairs();
         let header = self.header(&mut pairs);
         if let Some(version) = self.version.filter(|version| !VERSIONS.contains(version)) {
             let cause = DecodeCause::UnsupportedVersion(version);
@@ -94,7 +96,7 @@ impl Reader {
             Ok(Message { body, ..message })
         });
         message.map_err(|fault| {
-            if tree.flatten().any(|pair| pair.as_rule() == Rule::too_deep) {
+            if tree.has(Rule::too_deep) {
                 return self.error(DecodeCause::TooDeep, fault.code);
             }
             self.syntax_error(text, &fault)
@@ -102,22 +104,22 @@ impl Reader {
     }
 
     /// Reads up to the body, noting all that is readable before it reports any fault.
-    fn header(&mut self, pairs: &mut Pairs<'_, Rule>) -> Read<Message> {
+    fn header(&mut self, pairs: &mut Pairs<'_>) -> Read<Message> {
         let mut take = |rule| {
-            let pair = pairs.peek().filter(|pair| pair.as_rule() == rule)?;
+            let pair = pairs.peek().filter(|pair| pair.rule() == rule)?;
             pairs.next();
-            Some(Word::of(&pair))
+            Some(Word::of(pair))
         };
         let security = take(Rule::security);
         let (Some(version), Some(mid)) = (take(Rule::version), take(Rule::mid)) else {
-            let marked = pairs.peek().map(|pair| Fault::marked(&pair));
+            let marked = pairs.peek().map(Fault::marked);
             return Err(marked.unwrap_or(Fault::new(0, "a header")));
         };
         let (version, mid) = (scalar::version(version), scalar::mid(mid));
         self.version = version.as_ref().ok().copied();
         self.mid = mid.as_ref().ok().cloned();
         if let Some(first) = pairs.peek() {
-            self.enter(&first);
+            self.enter(first);
         }
         Ok(Message {
             authentication: security.map(authentication).transpose()?,
@@ -126,13 +128,13 @@ impl Reader {
     }
 
     /// Notes what kind of transaction `pair` is, however broken it may be further on.
-    fn enter(&mut self, pair: &Pair<'_, Rule>) {
+    fn enter(&mut self, pair: Pair<'_>) {
         self.request = None;
         match leading_word(Word::of(pair)).token() {
             Some(Token::Transaction) => {
                 self.is_reply = false;
-                let id = pair.clone().into_inner().nth(2);
-                self.request = id.and_then(|id| scalar::transaction_id(Word::of(&id)).ok());
+                let id = pair.children().next().filter(|id| id.rule() == Rule::word);
+                self.request = id.and_then(|id| scalar::transaction_id(Word::of(id)).ok());
             }
             Some(
                 Token::Reply | Token::Pending | Token::ResponseAck | Token::Segment | Token::Error,
@@ -143,16 +145,15 @@ impl Reader {
         }
     }
 
-    fn body(&mut self, mut pairs: Pairs<'_, Rule>, end: usize) -> Read<Body> {
+    fn body(&mut self, mut pairs: Pairs<'_>, end: usize) -> Read<Body> {
         let mut transactions = Vec::new();
         while let Some(pair) = pairs.next() {
-            self.enter(&pair);
-            if transactions.is_empty()
-                && leading_word(Word::of(&pair)).token() == Some(Token::Error)
+            self.enter(pair);
+            if transactions.is_empty() && leading_word(Word::of(pair)).token() == Some(Token::Error)
             {
                 let error = Item::read(pair, descriptor::error)?;
                 return match pairs.next() {
-                    Some(extra) => Err(Word::of(&extra).fault("the end of the message")),
+                    Some(extra) => Err(Word::of(extra).fault("the end of the message")),
                     None => Ok(Body::Error(error)),
                 };
             }
@@ -200,12 +201,12 @@ fn excerpt(rest: &str) -> String {
     let rest = rest.trim_start_matches([' ', '\t', '\r', '\n']);
     let word: String = rest
         .chars()
-        .take_while(|&c| is_safe_char(c))
+        .take_while(|&c| SAFE.has(c))
         .take(EXCERPT_LEN)
         .collect();
     match rest.chars().next() {
         None => "the end of the message".to_owned(),
-        Some(c) if is_safe_char(c) => format!("'{word}'"),
+        Some(c) if SAFE.has(c) => format!("'{word}'"),
         Some(c) if c.is_ascii_graphic() => format!("'{c}'"),
         Some(c) => format!("the character U+{:04X}", u32::from(c)),
     }

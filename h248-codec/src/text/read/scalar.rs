@@ -1,6 +1,6 @@
 //! Numbers, ids and names: whatever is read from one word.
 
-use crate::model::is_name_char;
+use crate::model::{NAME, split_at_first};
 use crate::text::item::Item;
 use crate::text::syntax::{Read, Word};
 use crate::*;
@@ -71,11 +71,7 @@ pub fn timestamp(word: Word<'_>) -> Read<Timestamp> {
 }
 
 pub fn as_name(text: &str) -> Option<Name> {
-    is_name(text).then(|| text.into())
-}
-
-fn is_name(text: &str) -> bool {
-    !text.is_empty() && text.chars().all(is_name_char)
+    NAME.spells(text).then(|| text.into())
 }
 
 pub fn name(word: Word<'_>) -> Read<Name> {
@@ -84,8 +80,8 @@ pub fn name(word: Word<'_>) -> Read<Name> {
 
 pub fn item_name(word: Word<'_>) -> Read<ItemName> {
     word.read("a name of the form package/item", |text| {
-        let (package, item) = text.split_once('/')?;
-        let valid = |part| part == "*" || is_name(part);
+        let (package, item) = split_at_first(text, b'/')?;
+        let valid = |part| part == "*" || NAME.spells(part);
         (valid(package) && valid(item)).then(|| text.into())
     })
 }

@@ -9,21 +9,23 @@ use crate::*;
 impl Writer {
     pub fn action_request(&mut self, action: &ActionRequest) {
         self.assign(Token::Context)
-            .show(action.context)
+            .decimal(action.context)
             .block(KeepBraces, |w| {
                 w.context_properties(&action.properties);
-                w.item(Token::ContextAudit).block_of(
-                    DropItem,
-                    &action.audit,
-                    Self::context_audit_item,
-                );
+                if !action.audit.is_empty() {
+                    w.item(Token::ContextAudit).block_of(
+                        DropItem,
+                        &action.audit,
+                        Self::context_audit_item,
+                    );
+                }
                 w.each(&action.commands, Self::command);
             });
     }
 
     pub fn action_reply(&mut self, action: &ActionReply) {
         self.assign(Token::Context)
-            .show(action.context)
+            .decimal(action.context)
             .block(DropBraces, |w| {
                 w.context_properties(&action.properties);
                 w.each(&action.commands, Self::command_reply);
@@ -47,7 +49,7 @@ impl Writer {
             self.item(Token::ContextAttr).block(KeepBraces, |w| {
                 w.assign(Token::ContextList)
                     .inline(BRACES, &properties.context_list, |w, id| {
-                        w.show(id);
+                        w.decimal(id);
                     });
             });
         }
@@ -85,7 +87,7 @@ impl Writer {
             Priority => self.item(Token::Priority),
             Ieps => self.item(Token::Ieps),
             Attribute(name) => self.next().item_name(name),
-            SelectPriority(priority) => self.assign(Token::Priority).show(priority),
+            SelectPriority(priority) => self.assign(Token::Priority).decimal(priority),
             SelectEmergency(emergency) => self.assign(Token::EmergencyValue).emergency(*emergency),
             SelectIeps(ieps) => self.assign(Token::Ieps).keyword(ieps),
             SelectAttributes(attributes) => {
@@ -99,8 +101,12 @@ impl Writer {
 
     fn command(&mut self, command: &Command) {
         self.next();
-        self.text(if command.optional { "O-" } else { "" });
-        self.text(if command.wildcard_reply { "W-" } else { "" });
+        if command.optional {
+            self.text("O-");
+        }
+        if command.wildcard_reply {
+            self.text("W-");
+        }
         self.keyword(&command.kind)
             .equals()
             .terminations(&command.terminations);

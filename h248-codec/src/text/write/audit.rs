@@ -18,7 +18,7 @@ impl Writer {
             } => {
                 self.item(Token::Events);
                 if let Some(id) = request_id {
-                    self.equals().show(id);
+                    self.equals().decimal(id);
                 }
                 self.only_name(name);
             }

@@ -43,7 +43,7 @@ impl Writer {
     }
 
     pub fn error(&mut self, error: &ErrorDescriptor) {
-        self.assign(Token::Error).show(error.code).space();
+        self.assign(Token::Error).decimal(error.code).space();
         self.inline(BRACES, error.text.as_slice(), |w, text| w.quoted(text));
     }
 
@@ -51,7 +51,7 @@ impl Writer {
         self.next()
             .name(&package.name)
             .text("-")
-            .show(package.version);
+            .decimal(package.version);
     }
 
     fn media(&mut self, media: &Media) {
@@ -74,7 +74,7 @@ impl Writer {
             (None, 1) => parts(self),
             _ => self
                 .assign(Token::Stream)
-                .show(id.unwrap_or(StreamId(1)))
+                .decimal(id.unwrap_or(StreamId(1)))
                 .block(DropItem, parts),
         }
     }
@@ -151,7 +151,7 @@ impl Writer {
                 w.assign(Token::Profile)
                     .name(&profile.name)
                     .text("/")
-                    .show(profile.version);
+                    .decimal(profile.version);
             }
             w.number(Token::Version, services.version);
             if let Some(timestamp) = services.timestamp {

@@ -11,7 +11,7 @@ impl Writer {
     pub fn events(&mut self, events: &Events) {
         self.item(Token::Events);
         if !events.events.is_empty() {
-            self.equals().show(events.request_id.unwrap_or_default());
+            self.equals().decimal(events.request_id.unwrap_or_default());
             self.block_of(DropBraces, &events.events, Self::requested_event);
         }
     }
@@ -55,7 +55,7 @@ impl Writer {
         if observed.events.is_empty() {
             return;
         }
-        self.equals().show(observed.request_id).block_of(
+        self.equals().decimal(observed.request_id).block_of(
             DropBraces,
             &observed.events,
             |w, event| {
@@ -97,7 +97,7 @@ impl Writer {
         ];
         for (label, timer) in timers {
             if let Some(timer) = timer {
-                self.text(label).show(timer.min(99)).text(",");
+                self.text(label).decimal(timer.min(99)).text(",");
             }
         }
         let mut body = value
@@ -119,9 +119,11 @@ impl Writer {
         match request {
             SignalRequest::Signal(signal) => self.signal(signal),
             SignalRequest::List { id, signals } => {
-                self.assign(Token::SignalList)
-                    .show(id)
-                    .block_of(DropBraces, signals, Self::signal);
+                self.assign(Token::SignalList).decimal(id).block_of(
+                    DropBraces,
+                    signals,
+                    Self::signal,
+                );
             }
         }
     }

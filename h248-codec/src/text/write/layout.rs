@@ -54,9 +54,16 @@ impl Writer {
         self.out
     }
 
+    /// Inlined, a literal is stored without a call.
+    #[inline(always)]
     pub fn text(&mut self, text: &str) -> &mut Self {
         self.out.push_str(text);
         self
+    }
+
+    #[inline(always)]
+    pub fn char(&mut self, c: char) {
+        self.out.push(c);
     }
 
     pub fn chars(&mut self, chars: impl Iterator<Item = char>) -> &mut Self {
@@ -70,11 +77,12 @@ impl Writer {
         self
     }
 
+    #[inline(always)]
     fn styled(&mut self, pretty: &str, compact: &str) -> &mut Self {
-        self.text(match self.style {
-            Style::Pretty => pretty,
-            Style::Compact => compact,
-        })
+        match self.style {
+            Style::Pretty => self.text(pretty),
+            Style::Compact => self.text(compact),
+        }
     }
 
     pub fn token(&mut self, token: Token) -> &mut Self {
@@ -86,7 +94,7 @@ impl Writer {
     }
 
     pub fn equals(&mut self) -> &mut Self {
-        self.relation("=")
+        self.styled(" = ", "=")
     }
 
     pub fn space(&mut self) -> &mut Self {
@@ -131,8 +139,10 @@ impl Writer {
 
     fn new_line(&mut self) -> &mut Self {
         if self.style == Style::Pretty {
-            self.out.push('\n');
-            self.out.extend(std::iter::repeat_n("  ", self.depth));
+            self.text("\n");
+            for _ in 0..self.depth {
+                self.text("  ");
+            }
         }
         self
     }
@@ -140,7 +150,7 @@ impl Writer {
     /// Ends the current item with braces around the items that `content` writes.
     pub fn block(&mut self, if_empty: IfEmpty, content: impl FnOnce(&mut Self)) {
         let (before_item, before_brace) = (self.before_item, self.out.len());
-        self.space().text("{");
+        self.styled(" {", "{");
         self.depth += 1;
         self.first = true;
         content(self);

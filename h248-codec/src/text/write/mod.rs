@@ -5,6 +5,7 @@ mod audit;
 mod descriptor;
 mod event;
 mod layout;
+mod number;
 mod scalar;
 mod transaction;
 

@@ -1,9 +1,10 @@
 //! Names and values, written so that no text can break the syntax around it.
 
-use std::fmt::Display;
+use std::net::IpAddr;
 
 use super::layout::Writer;
-use crate::model::{is_domain_char, is_name_char, is_path_char};
+use super::number::Number;
+use crate::model::{Alphabet, NAME, PATH};
 use crate::text::keyword::{Keyword, Spelling, is_extension};
 use crate::text::token::Token;
 use crate::*;
@@ -16,30 +17,27 @@ const MAX_HOST_LEN: usize = 64;
 
 impl Writer {
     /// `text`, with `_` for each character that is not `allowed`, and for no text at all.
-    fn restricted(
-        &mut self,
-        text: &str,
-        limit: usize,
-        allowed: impl Fn(char) -> bool,
-    ) -> &mut Self {
+    fn restricted(&mut self, text: &str, limit: usize, allowed: &Alphabet) -> &mut Self {
+        if text.len() <= limit && allowed.spells(text) {
+            return self.text(text);
+        }
         if text.is_empty() {
             return self.text("_");
         }
         self.chars(
             text.chars()
                 .take(limit)
-                .map(|c| if allowed(c) { c } else { '_' }),
+                .map(|c| if allowed.has(c) { c } else { '_' }),
         )
     }
 
     pub fn name(&mut self, name: impl AsRef<str>) -> &mut Self {
-        self.restricted(name.as_ref(), usize::MAX, is_name_char)
+        self.restricted(name.as_ref(), usize::MAX, &NAME)
     }
 
     pub fn item_name(&mut self, name: &ItemName) -> &mut Self {
-        self.name_part(name.package())
-            .text("/")
-            .name_part(name.item())
+        let (package, item) = name.parts();
+        self.name_part(package).text("/").name_part(item)
     }
 
     fn name_part(&mut self, part: &str) -> &mut Self {
@@ -70,18 +68,33 @@ impl Writer {
         match mid {
             Mid::Domain { name, port } => {
                 self.text("<")
-                    .restricted(name.as_str(), MAX_HOST_LEN, is_domain_char)
+                    .restricted(name.as_str(), MAX_HOST_LEN, &NAME)
                     .text(">");
-                if let Some(port) = port {
-                    self.text(":").show(port);
+                self.port(*port);
+            }
+            Mid::Ip {
+                address: IpAddr::V4(address),
+                port,
+            } => {
+                let [first, rest @ ..] = address.octets();
+                self.text("[").decimal(first);
+                for octet in rest {
+                    self.text(".").decimal(octet);
                 }
+                self.text("]").port(*port);
             }
             Mid::Device(name) => {
-                self.restricted(name.as_str(), MAX_HOST_LEN, is_path_char);
+                self.restricted(name.as_str(), MAX_HOST_LEN, &PATH);
             }
             Mid::Ip { .. } | Mid::Mtp(_) => {
                 self.show(mid);
             }
+        }
+    }
+
+    fn port(&mut self, port: Option<u16>) {
+        if let Some(port) = port {
+            self.text(":").decimal(port);
         }
     }
 
@@ -140,9 +153,9 @@ impl Writer {
     }
 
     /// The item `token = number`, if there is a number.
-    pub fn number(&mut self, token: Token, number: Option<impl Display>) {
+    pub fn number(&mut self, token: Token, number: Option<impl Number>) {
         if let Some(number) = number {
-            self.assign(token).show(number);
+            self.assign(token).decimal(number);
         }
     }
 

@@ -11,7 +11,7 @@ impl Writer {
         self.each(&message.authentication, Self::authentication);
         self.item(Token::Megaco)
             .text("/")
-            .show(message.version)
+            .decimal(message.version)
             .text(" ")
             .mid(&message.mid);
         match &message.body {
@@ -38,14 +38,14 @@ impl Writer {
             Transaction::Request(request) => {
                 self.assign(Token::Transaction);
                 if numbered {
-                    self.show(request.id);
+                    self.decimal(request.id);
                 }
                 self.block_of(KeepBraces, &request.actions, Self::action_request);
             }
             Transaction::Reply(reply) => self.reply(reply),
             Transaction::Pending(id) => self
                 .assign(Token::Pending)
-                .show(id)
+                .decimal(id)
                 .block(KeepBraces, |_| {}),
             Transaction::ResponseAck(ranges) => {
                 self.item(Token::ResponseAck)
@@ -54,14 +54,14 @@ impl Writer {
             }
             Transaction::SegmentReply(reply) => self
                 .assign(Token::Segment)
-                .show(reply.id)
+                .decimal(reply.id)
                 .segment(&reply.segment),
         }
     }
 
     fn reply(&mut self, reply: &TransactionReply) {
         self.assign(Token::Reply)
-            .show(reply.id)
+            .decimal(reply.id)
             .each(&reply.segment, Self::segment);
         self.block(KeepBraces, |w| {
             w.flag(Token::ImmAckRequired, reply.immediate_ack);
@@ -73,16 +73,16 @@ impl Writer {
     }
 
     fn segment(&mut self, segment: &Segment) {
-        self.text("/").show(segment.number);
+        self.text("/").decimal(segment.number);
         if segment.last {
             self.text("/").token(Token::End);
         }
     }
 
     fn ack_range(&mut self, range: &AckRange) {
-        self.show(range.first);
+        self.decimal(range.first);
         if let Some(last) = range.last {
-            self.text("-").show(last);
+            self.text("-").decimal(last);
         }
     }
 }
