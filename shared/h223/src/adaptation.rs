@@ -1,6 +1,6 @@
 //! The adaptation layers: what stands before and behind each SDU.
 
-use crate::{crc8, crc16};
+use crate::crc::{crc8_in_strides, crc16};
 
 /// What surrounds an SDU in the multiplex.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -80,7 +80,7 @@ impl AdaptationLayer {
         pdu.extend(sdu);
         match self {
             Self::Al1 => {}
-            Self::Al2 | Self::Al2Sequenced => pdu.push(crc8(&*pdu)),
+            Self::Al2 | Self::Al2Sequenced => pdu.push(crc8_in_strides(pdu)),
             Self::Al3(_) => pdu.extend(crc16(pdu).to_le_bytes()),
         }
     }
@@ -105,7 +105,7 @@ impl AdaptationLayer {
             && match self {
                 Self::Al1 => true,
                 // The CRC over an SDU and its own CRC is zero.
-                Self::Al2 | Self::Al2Sequenced => crc8(pdu) == 0,
+                Self::Al2 | Self::Al2Sequenced => crc8_in_strides(pdu) == 0,
                 Self::Al3(_) => (pdu.split_last_chunk())
                     .is_some_and(|(body, crc)| crc16(body).to_le_bytes() == *crc),
             }

@@ -1,6 +1,25 @@
 //! The checksums of the adaptation layers. Both run from the low bit of each octet.
 
-static CRC8: [u16; 256] = table(0xE0);
+/// How many octets of AL2 are taken in one step.
+const STRIDE: usize = 16;
+
+/// What an octet adds to the register, by the count of octets that follow it.
+static CRC8: [[u8; 256]; STRIDE] = {
+    let last = table(0xE0);
+    let mut tables = [[0; 256]; STRIDE];
+    let mut index = 0;
+    while index < STRIDE * 256 {
+        let (behind, octet) = (index / 256, index % 256);
+        let before = if behind == 0 {
+            octet
+        } else {
+            tables[behind - 1][octet] as usize
+        };
+        tables[behind][octet] = last[before] as u8;
+        index += 1;
+    }
+    tables
+};
 static CRC16: [u16; 256] = table(0x8408);
 
 const fn table(reflected_polynomial: u16) -> [u16; 256] {
@@ -21,8 +40,24 @@ const fn table(reflected_polynomial: u16) -> [u16; 256] {
 
 /// The CRC of AL2, x⁸ + x² + x + 1.
 pub fn crc8<'a>(octets: impl IntoIterator<Item = &'a u8>) -> u8 {
-    let step = |register: u8, octet: &u8| CRC8[usize::from(register ^ octet)] as u8;
+    let step = |register: u8, octet: &u8| CRC8[0][usize::from(register ^ octet)];
     octets.into_iter().fold(0, step)
+}
+
+/// [`crc8`] of a slice. Of the lookups in a stride, only the first waits for the stride before.
+pub(crate) fn crc8_in_strides(octets: &[u8]) -> u8 {
+    let (start, strides) = octets.as_rchunks::<STRIDE>();
+    strides
+        .iter()
+        .fold(share(start), |register, [first, rest @ ..]| {
+            share(rest) ^ CRC8[STRIDE - 1][usize::from(register ^ first)]
+        })
+}
+
+/// What the last octets of a stride add to the register.
+fn share(octets: &[u8]) -> u8 {
+    let lookups = octets.iter().rev().zip(&CRC8);
+    lookups.fold(0, |sum, (&octet, table)| sum ^ table[usize::from(octet)])
 }
 
 /// The CRC of AL3 and SRP, x¹⁶ + x¹² + x⁵ + 1. It is sent low octet first.
@@ -41,6 +76,15 @@ mod tests {
         assert_eq!(crc8(b"123456789"), 0x20);
         assert_eq!(crc8(&[0x0F]), 0x7B);
         assert_eq!(crc8(&[0x78, 0x22, 0x4C, 0x38, 0xCD, 0x57]), 0xAA);
+    }
+
+    #[test]
+    fn strides_give_the_same_crc8_at_every_length() {
+        let mut random = fastrand::Rng::with_seed(8);
+        for length in 0..5 * STRIDE {
+            let octets = Vec::from_iter((0..length).map(|_| random.u8(..)));
+            assert_eq!(crc8_in_strides(&octets), crc8(&octets));
+        }
     }
 
     #[test]

@@ -100,13 +100,6 @@ impl MuxEntry {
         entry.append_list(elements, 0).map(|_| entry)
     }
 
-    pub(crate) fn runs(&self) -> impl Iterator<Item = Run> {
-        self.fixed
-            .iter()
-            .chain(self.repeating.iter().cycle())
-            .copied()
-    }
-
     /// Breaks where nothing further can be reached.
     fn append_list(
         &mut self,
@@ -161,7 +154,11 @@ impl MuxEntry {
 
 /// The entries of one direction.
 #[derive(Debug)]
-pub(crate) struct MuxTable([Option<MuxEntry>; 16]);
+pub(crate) struct MuxTable {
+    entries: [MuxEntry; 16],
+    /// One bit for each entry. The others have no runs.
+    defined: u16,
+}
 
 impl Default for MuxTable {
     fn default() -> Self {
@@ -169,7 +166,10 @@ impl Default for MuxTable {
             channel: LogicalChannel::CONTROL,
             length: u16::MAX,
         };
-        let mut table = Self(Default::default());
+        let mut table = Self {
+            entries: Default::default(),
+            defined: 0,
+        };
         table.set(
             MuxCode::CONTROL,
             Some(MuxEntry {
@@ -183,22 +183,28 @@ impl Default for MuxTable {
 
 impl MuxTable {
     pub(crate) fn set(&mut self, code: MuxCode, entry: Option<MuxEntry>) {
-        self.0[usize::from(code.0)] = entry;
+        self.defined = self.defined & !(1 << code.0) | u16::from(entry.is_some()) << code.0;
+        self.entries[usize::from(code.0)] = entry.unwrap_or_default();
     }
 
     /// The runs of an entry; none if it is not defined.
     pub(crate) fn runs(&self, code: MuxCode) -> impl Iterator<Item = Run> {
-        let entry = match &self.0[usize::from(code.0)] {
-            None if code == MuxCode::PROBE => &self.0[0],
-            entry => entry,
-        };
-        entry.iter().flat_map(MuxEntry::runs)
+        let is_probe = code == MuxCode::PROBE && self.defined >> code.0 == 0;
+        let entry = &self.entries[if is_probe { 0 } else { code.0.into() }];
+        let mut rest = &entry.fixed[..];
+        std::iter::from_fn(move || {
+            if rest.is_empty() {
+                rest = &entry.repeating;
+            }
+            rest.split_off_first().copied()
+        })
     }
 
     pub(crate) fn defined(&self) -> impl Iterator<Item = MuxCode> {
-        (0..)
-            .zip(&self.0)
-            .filter(|(_, entry)| entry.is_some())
-            .map(|(number, _)| MuxCode(number))
+        // Each step clears the lowest bit. Entry 0 is always there.
+        std::iter::successors(Some(self.defined), |bits| {
+            Some(bits & (bits - 1)).filter(|&rest| rest != 0)
+        })
+        .map(|bits| MuxCode(bits.trailing_zeros() as u8))
     }
 }

@@ -85,10 +85,17 @@ impl Framer {
         }
     }
 
+    /// Inlined, a header or flag is stored without a call.
+    #[inline(always)]
     fn put(&mut self, octets: &[u8]) {
-        if self.level != Level::Zero {
-            return self.octets.extend(octets);
+        match self.level {
+            Level::Zero => self.put_with_zeros(octets),
+            _ => self.octets.extend_from_slice(octets),
         }
+    }
+
+    #[inline(never)]
+    fn put_with_zeros(&mut self, octets: &[u8]) {
         for octet in octets {
             for place in 0..8 {
                 self.put_bit(octet >> place & 1);

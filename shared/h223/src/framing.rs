@@ -51,14 +51,38 @@ pub enum BitOrder {
     BottomFirst,
 }
 
+/// For one octet, a lookup is quicker than the arithmetic.
+static REVERSED: [u8; 256] = {
+    let mut table = [0; 256];
+    let mut octet = 0;
+    while octet < table.len() {
+        table[octet] = (octet as u8).reverse_bits();
+        octet += 1;
+    }
+    table
+};
+
 impl BitOrder {
     pub(crate) const BOTH: [Self; 2] = [Self::TopFirst, Self::BottomFirst];
 
     /// From the bearer's order to that of H.223, or back.
     pub(crate) fn convert(self, octet: u8) -> u8 {
         match self {
-            Self::TopFirst => octet.reverse_bits(),
+            Self::TopFirst => REVERSED[usize::from(octet)],
             Self::BottomFirst => octet,
+        }
+    }
+
+    /// The same for many octets, which the processor then takes sixteen at a time.
+    pub(crate) fn convert_all(self, octets: &mut [u8]) {
+        if self == Self::TopFirst {
+            let (blocks, rest) = octets.as_chunks_mut::<16>();
+            for block in blocks {
+                *block = block.map(u8::reverse_bits);
+            }
+            for octet in rest {
+                *octet = self.convert(*octet);
+            }
         }
     }
 

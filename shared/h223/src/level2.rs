@@ -7,6 +7,9 @@ pub(crate) const HEADER_SIZE: usize = 3;
 /// 255 is no length: `FF FF FF` is a code word, and it is also what an idle line carries.
 pub(crate) const MAX_PAYLOAD: usize = 254;
 
+/// A PDU without a payload: its header and closing flag.
+pub(crate) const STUFFING: [u8; HEADER_SIZE + FLAG_SIZE] = [0, 0, 0, 0xE1, 0x4D];
+
 /// What closes one PDU and opens the next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Flag {
@@ -28,10 +31,12 @@ impl Flag {
     /// The flag that differs from `octets` in at most `tolerance` bits.
     pub(crate) fn decode(octets: [u8; FLAG_SIZE], tolerance: u32) -> Option<Self> {
         let difference = u16::from_be_bytes(octets) ^ Self::PATTERN;
-        if difference.count_ones() <= tolerance {
-            Some(Self::Plain)
-        } else {
-            (difference.count_zeros() <= tolerance).then_some(Self::Complement)
+        match difference {
+            // Counting bits is slow, and seldom needed.
+            0 => Some(Self::Plain),
+            u16::MAX => Some(Self::Complement),
+            _ if difference.count_ones() <= tolerance => Some(Self::Plain),
+            _ => (difference.count_zeros() <= tolerance).then_some(Self::Complement),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use crate::channel::Class;
 use crate::entry::MuxTable;
 use crate::framer::Framer;
-use crate::level2::MAX_PAYLOAD;
+use crate::level2::{MAX_PAYLOAD, STUFFING};
 use crate::send_queue::SendQueue;
 use crate::{
     ChannelFormat, Framing, Level, LogicalChannel, MAX_CHANNELS, MuxCode, MuxEntry, SendError,
@@ -183,23 +183,23 @@ impl Multiplexer {
     }
 
     /// Fills all of `out`, with stuffing where nothing waits.
-    pub fn fill(&mut self, mut out: &mut [u8]) {
+    pub fn fill(&mut self, out: &mut [u8]) {
         self.statistics.shares.total += out.len() as u64;
         self.queues
             .iter_mut()
             .for_each(|queue| queue.earn(out.len()));
-        while !out.is_empty() {
+        let mut space = &mut *out;
+        while !space.is_empty() {
             if self.sent == self.framer.octets.len() {
-                self.begin_pdu(out.len());
+                self.begin_pdu(space.len());
             }
             let unsent = &self.framer.octets[self.sent..];
-            let (filled, rest) = out.split_at_mut(unsent.len().min(out.len()));
-            for (bearer, octet) in filled.iter_mut().zip(unsent) {
-                *bearer = self.framing.order.convert(*octet);
-            }
+            let (filled, rest) = space.split_at_mut(unsent.len().min(space.len()));
+            filled.copy_from_slice(&unsent[..filled.len()]);
             self.sent += filled.len();
-            out = rest;
+            space = rest;
         }
+        self.framing.order.convert_all(out);
     }
 
     /// The totals so far.
@@ -219,8 +219,11 @@ impl Multiplexer {
     }
 
     fn begin_pdu(&mut self, space: usize) {
-        self.framer.octets.clear();
         self.sent = 0;
+        if self.can_repeat_stuffing() {
+            return self.count_stuffing();
+        }
+        self.framer.octets.clear();
         self.drop_oversized();
         let is_changing = self.framer.level() != self.framing.level;
         if is_changing && self.stuffing_run >= STUFFING_TO_FLUSH {
@@ -235,12 +238,23 @@ impl Multiplexer {
             self.stuffing_run = 0;
             self.write(plan);
         } else {
-            self.stuffing_owed = self.stuffing_owed.saturating_sub(1);
-            self.stuffing_run = self.stuffing_run.saturating_add(1);
             self.framer.stuffing();
-            self.statistics.stuffing_pdus += 1;
-            self.statistics.shares.stuffing += self.framer.octets.len() as u64;
+            self.count_stuffing();
         }
+    }
+
+    /// Whether the PDU that has just left is also the next. A quiet line sends 32 of them a tick.
+    fn can_repeat_stuffing(&self) -> bool {
+        [self.framer.level(), self.framing.level] == [Level::Two; 2]
+            && self.framer.octets == STUFFING
+            && self.queues.iter().all(|queue| queue.sdus() == 0)
+    }
+
+    fn count_stuffing(&mut self) {
+        self.stuffing_owed = self.stuffing_owed.saturating_sub(1);
+        self.stuffing_run = self.stuffing_run.saturating_add(1);
+        self.statistics.stuffing_pdus += 1;
+        self.statistics.shares.stuffing += self.framer.octets.len() as u64;
     }
 
     fn drop_oversized(&mut self) {

@@ -176,7 +176,13 @@ impl SendQueue {
         let (length, start) = (sdu.length.min(limit), out.len());
         sdu.length -= length;
         let ended = self.waiting.pop_front_if(|sdu| sdu.length == 0).is_some();
-        out.extend(self.octets.drain(..length));
+        let (front, back) = self.octets.as_slices();
+        let in_front = length.min(front.len());
+        out.extend_from_slice(&front[..in_front]);
+        if length > in_front {
+            out.extend_from_slice(&back[..length - in_front]);
+        }
+        self.octets.drain(..length);
         if let Some(allowance) = &mut self.allowance {
             allowance.credit -= BEARER_BIT_RATE * length as i64;
         }

@@ -7,11 +7,13 @@ use std::ops::Range;
 
 use crate::ReceiveStatistics;
 use crate::framing::Pdu;
-use crate::level2::{FLAG_SIZE, Flag, HEADER_SIZE, Header};
+use crate::level2::{FLAG_SIZE, Flag, HEADER_SIZE, Header, STUFFING};
 
 /// The LG U8110 puts 160 of these between a good payload and its closing flag.
 const FILLER: u8 = 0xFF;
 const MAX_FILLER: usize = 480;
+/// The octets done with that may stay in the window, so that it is not moved for each short PDU.
+const MAX_SPENT: usize = 64;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 enum Step {
@@ -75,9 +77,26 @@ impl Counted {
         self.step == Step::InStep
     }
 
-    pub(super) fn extend(&mut self, octets: impl Iterator<Item = u8>) {
-        self.window.drain(..std::mem::take(&mut self.start));
-        self.window.extend(octets);
+    /// Returns the octets where they now stand, for the caller to align.
+    pub(super) fn extend(&mut self, octets: &[u8]) -> &mut [u8] {
+        if self.start > MAX_SPENT {
+            self.window.drain(..std::mem::take(&mut self.start));
+        }
+        let end = self.window.len();
+        self.window.extend_from_slice(octets);
+        &mut self.window[end..]
+    }
+
+    /// Whether a PDU has just ended, and [`STUFFING`] could follow.
+    pub(super) fn is_between_pdus(&self) -> bool {
+        self.is_in_step() && !self.optional_header && self.window.len() - self.start == FLAG_SIZE
+    }
+
+    /// Counts a faultless [`STUFFING`] that has not gone through the window.
+    pub(super) fn pass_stuffing(&mut self, statistics: &mut ReceiveStatistics) {
+        self.stuffing_run = self.stuffing_run.saturating_add(1);
+        statistics.stuffing_pdus += 1;
+        statistics.shares.stuffing += STUFFING.len() as u64;
     }
 
     /// The next PDU with a payload, placed in the window.
@@ -149,7 +168,11 @@ impl Counted {
         let window = &self.window[self.start..];
         let tolerance = self.step.tolerance();
         let flag = |at| Flag::decode(octets_at(window, at)?, tolerance).ok_or(NoFrame::Flag);
-        flag(0)?;
+        match self.step {
+            Step::Hunting => _ = flag(0)?,
+            // The flag has been checked, and even stuffing has a header and one more.
+            Step::InStep => _ = octets_at::<FLAG_SIZE>(window, FLAG_SIZE + HEADER_SIZE)?,
+        }
         let (header, corrected) =
             Header::decode(octets_at(window, FLAG_SIZE)?).ok_or(NoFrame::Header)?;
         let start = FLAG_SIZE + HEADER_SIZE + usize::from(self.optional_header);

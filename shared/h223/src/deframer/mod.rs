@@ -11,6 +11,7 @@ use self::counted::{Counted, Frame, Wanted};
 use self::detector::{Detector, Lock};
 use self::flagged::{Flagged, Trial};
 use crate::framing::Pdu;
+use crate::level2::STUFFING;
 use crate::{BitOrder, Framing, Level, MuxCode, ReceiveStatistics};
 
 /// The stuffing in a row that shows a level, where the detector has not had to find it.
@@ -103,6 +104,13 @@ impl Deframer {
     fn search(&mut self, input: &mut &[u8], statistics: &mut ReceiveStatistics) -> Option<Found> {
         loop {
             if let Reader::Counted(reader) = &mut self.reader {
+                if self.lock.offset == 0 && reader.is_between_pdus() {
+                    let stuffing = STUFFING.map(|octet| self.lock.framing.order.convert(octet));
+                    while let Some(rest) = input.strip_prefix(&stuffing) {
+                        (*input, self.previous_octet) = (rest, stuffing[STUFFING.len() - 1]);
+                        reader.pass_stuffing(statistics);
+                    }
+                }
                 let next = reader.next_frame(statistics);
                 self.shown |= reader.stuffing_run >= STUFFING_TO_HEAR;
                 let Wanted(wanted) = match next {
@@ -111,8 +119,15 @@ impl Deframer {
                 };
                 if reader.is_in_step() && !input.is_empty() {
                     let taken = input.split_off(..wanted.min(input.len()))?;
-                    let (lock, previous) = (self.lock, &mut self.previous_octet);
-                    reader.extend(taken.iter().map(|&octet| align(lock, previous, octet)));
+                    let octets = reader.extend(taken);
+                    if self.lock.offset == 0 {
+                        self.previous_octet = *taken.last()?;
+                        self.lock.framing.order.convert_all(octets);
+                    } else {
+                        for octet in octets {
+                            *octet = align(self.lock, &mut self.previous_octet, *octet);
+                        }
+                    }
                     continue;
                 }
             }
@@ -135,7 +150,7 @@ impl Deframer {
         }
         match &mut self.reader {
             Reader::Counted(reader) => {
-                reader.extend(std::iter::once(aligned));
+                reader.extend(&[aligned]);
                 None
             }
             Reader::Flagged(reader) => {

@@ -2,6 +2,9 @@
 
 use h223::*;
 
+use crate::walker::header;
+pub use crate::walker::{END, FLAG};
+
 pub const AUDIO: LogicalChannel = LogicalChannel(1);
 pub const VIDEO: LogicalChannel = LogicalChannel(2);
 pub const AUDIO_FORMAT: ChannelFormat = ChannelFormat {
@@ -12,8 +15,6 @@ pub const VIDEO_FORMAT: ChannelFormat = ChannelFormat {
     layer: AdaptationLayer::Al2Sequenced,
     segmentable: true,
 };
-pub const FLAG: [u8; 2] = [0xE1, 0x4D];
-pub const END: [u8; 2] = [0x1E, 0xB2];
 
 /// Channel, payload, damaged.
 pub type Heard = (LogicalChannel, Vec<u8>, bool);
@@ -66,14 +67,7 @@ pub fn reversed(octets: &[u8]) -> Vec<u8> {
 
 /// Header, payload and closing flag, in H.223 bit order.
 pub fn pdu(code: u8, payload: &[u8], closing: [u8; 2]) -> Vec<u8> {
-    let rows = [
-        0xC75, 0x49F, 0xD4B, 0x6E3, 0x9B3, 0xB66, 0xECC, 0x1ED, 0x3DA, 0x7B4, 0xB1D, 0xE3A,
-    ];
-    let data = u32::from(code) | (payload.len() as u32) << 4;
-    let parity = (0..12)
-        .filter(|bit| data >> bit & 1 == 1)
-        .fold(0, |sum, bit| sum ^ rows[bit]);
-    [&(data | parity << 12).to_le_bytes()[..3], payload, &closing].concat()
+    [&header(code, payload.len()), payload, &closing].concat()
 }
 
 /// A flag and one stuffing PDU, which put a receiver in step, and then `parts`, for the bearer.

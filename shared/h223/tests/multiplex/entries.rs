@@ -1,6 +1,7 @@
 use h223::*;
 
 use crate::bench::*;
+use crate::walker::{self, walk};
 
 fn random_list(random: &mut fastrand::Rng, depth: u32) -> Vec<Element> {
     let element = |random: &mut fastrand::Rng| Element {
@@ -17,29 +18,11 @@ fn random_list(random: &mut fastrand::Rng, depth: u32) -> Vec<Element> {
     (0..random.usize(1..4)).map(|_| element(random)).collect()
 }
 
-/// The reference: recursion, one octet at a time, straight from the nested description.
-fn walk(elements: &[Element], payload: &mut &[u8], slots: &mut Vec<Heard>) {
-    for element in elements {
-        let count = match element.repeat {
-            Repeat::Finite(count) => usize::from(count),
-            Repeat::UntilClosingFlag => usize::MAX,
-        };
-        for pass in 0..count {
-            let Some((&octet, rest)) = payload.split_first() else {
-                return;
-            };
-            match &element.content {
-                Content::List(list) => walk(list, payload, slots),
-                &Content::Channel(channel) => {
-                    match slots.last_mut() {
-                        Some((_, slot, _)) if pass > 0 => slot.push(octet),
-                        _ => slots.push((channel, vec![octet], false)),
-                    }
-                    *payload = rest;
-                }
-            }
-        }
-    }
+/// The last two entries can carry whatever the others cannot.
+fn random_table(random: &mut fastrand::Rng) -> Vec<Vec<Element>> {
+    let mut entries: Vec<_> = (0..6).map(|_| random_list(random, 2)).collect();
+    entries.extend([AUDIO, VIDEO].map(|channel| vec![slot(channel, Repeat::UntilClosingFlag)]));
+    entries
 }
 
 /// With bare non-segmentable channels, each slot shows as one SDU.
@@ -56,8 +39,14 @@ fn assert_splits_as_the_walker(elements: &[Element], payload: &[u8]) {
         };
         receiver.open(channel, format).expect("room for a channel");
     }
-    let (mut rest, mut expected) = (payload, Vec::new());
-    walk(elements, &mut rest, &mut expected);
+    let (mut rest, mut expected) = (payload, Vec::<Heard>::new());
+    walk(elements, &mut |channel, begins_slot| {
+        let octet = *rest.split_off_first()?;
+        if begins_slot {
+            expected.push(([AUDIO, VIDEO][channel], Vec::new(), false));
+        }
+        expected.last_mut().map(|(_, slot, _)| slot.push(octet))
+    });
     assert_eq!(
         read(&mut receiver, &stream(&[pdu(7, payload, FLAG)])),
         expected,
@@ -116,9 +105,7 @@ fn entries_too_deep_or_without_octets_are_refused() {
 fn any_table_carries_every_sdu_in_order_in_any_chunking() {
     for seed in 0..150 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let mut entries: Vec<_> = (0..6).map(|_| random_list(&mut random, 2)).collect();
-        entries.extend([AUDIO, VIDEO].map(|channel| vec![slot(channel, Repeat::UntilClosingFlag)]));
-        let (mut sender, mut receiver) = pair(&entries);
+        let (mut sender, mut receiver) = pair(&random_table(&mut random));
         sender.limit_pdu_size(random.usize(20..300));
         let (mut sent, mut heard) = (Vec::new(), Vec::new());
         while sent.len() < 60 || !sender.is_drained() {
@@ -137,5 +124,45 @@ fn any_table_carries_every_sdu_in_order_in_any_chunking() {
         sent.sort_by_key(|sdu| sdu.0);
         heard.sort_by_key(|sdu| sdu.0);
         assert_eq!(heard, sent, "seed {seed}");
+    }
+}
+
+#[test]
+fn the_multiplex_and_the_walker_read_each_other_alike() {
+    for seed in 0..100 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let table = walker::Table {
+            entries: random_table(&mut random),
+            channels: vec![AUDIO_FORMAT, VIDEO_FORMAT],
+        };
+        let (mut ours, mut theirs) = (pair(&table.entries).0, walker::Sender::new(table.clone()));
+        let (mut sent, mut bearers) = (Vec::new(), [[0; 100 * 160]; 2]);
+        let [our_ticks, their_ticks] = bearers.each_mut().map(|bearer| bearer.chunks_mut(160));
+        for (our_tick, their_tick) in our_ticks.zip(their_ticks) {
+            if sent.len() < 40 {
+                let index = random.usize(..2);
+                let length = random.usize(1..[6, 300][index]);
+                let (channel, sdu) = ([AUDIO, VIDEO][index], random_octets(&mut random, length));
+                ours.send(channel, &sdu).unwrap();
+                theirs.send(index, &sdu);
+                sent.push((channel, sdu, false));
+            }
+            ours.fill(our_tick);
+            theirs.fill(their_tick);
+        }
+        sent.sort_by_key(|sdu| sdu.0);
+        for bearer in bearers {
+            let mut heard = Vec::new();
+            walker::Receiver::new(table.clone()).read(&bearer, |index, sdu, damaged| {
+                heard.push(([AUDIO, VIDEO][index], sdu.to_vec(), damaged))
+            });
+            assert_eq!(
+                read(&mut pair(&table.entries).1, &bearer),
+                heard,
+                "seed {seed}"
+            );
+            heard.sort_by_key(|sdu| sdu.0);
+            assert_eq!(heard, sent, "seed {seed}");
+        }
     }
 }

@@ -6,3 +6,4 @@ mod levels;
 mod receiving;
 mod retransmission;
 mod sending;
+mod walker;

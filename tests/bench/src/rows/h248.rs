@@ -31,7 +31,7 @@ pub const BER: Row = Row {
 };
 
 /// Enough that telling OTP to start is lost in the work.
-const PASSES: usize = 8;
+const PASSES: usize = 16;
 
 /// OTP megaco in a process of its own, which ends with its input.
 struct Otp {

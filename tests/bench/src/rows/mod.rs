@@ -1,5 +1,6 @@
 //! The table of rows.
 
+mod h223;
 mod h245;
 mod h248;
 
@@ -13,4 +14,4 @@ pub struct Row {
 }
 
 /// In the order in which they run.
-pub const ROWS: &[Row] = &[h245::ROW, h248::TEXT, h248::BER];
+pub const ROWS: &[Row] = &[h223::ROW, h245::ROW, h248::TEXT, h248::BER];
