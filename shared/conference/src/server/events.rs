@@ -138,7 +138,10 @@ impl Conference {
                 desk.sip(Command::AnswerOffer { dialog, outcome });
             }
             (_, Stage::Accepted, None) => member.stage = Stage::Confirming,
-            (_, Stage::Accepted, Some(offer)) => self.read(at, &offer, Stage::Confirming),
+            // After a PRACK without an offer, which has its 200 at once, an UPDATE may come early.
+            (_, Stage::Accepted | Stage::Confirming, Some(offer)) => {
+                self.read(at, &offer, Stage::Confirming)
+            }
             (_, Stage::Confirmed, Some(offer)) => self.read(at, &offer, Stage::Updating),
             (_, _, Some(_)) => {
                 let outcome = Err(Status::SERVER_ERROR);
