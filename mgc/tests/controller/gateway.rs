@@ -17,6 +17,8 @@ pub struct Gateway {
     /// Fails the next actions that hold this text, that many times.
     pub fault: Option<(&'static str, u16, usize)>,
     pub transcodes: bool,
+    /// Only one that transcodes says so.
+    pub has_multicast: bool,
     last_context: u32,
 }
 
@@ -130,7 +132,14 @@ impl Gateway {
             }
             (CommandKind::AuditValue, ContextId::NULL) if self.transcodes => {
                 let state = TerminationState {
-                    properties: vec![ItemName::from("mn324/xcode").set_to("ON")],
+                    properties: vec![
+                        ItemName::from("mn324/xcode").set_to("ON"),
+                        ItemName::from("mn324/mcast").set_to(if self.has_multicast {
+                            "ON"
+                        } else {
+                            "OFF"
+                        }),
+                    ],
                     ..TerminationState::default()
                 };
                 Ok(command.reply().with(Media {

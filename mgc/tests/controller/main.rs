@@ -2,6 +2,7 @@
 
 mod bench;
 mod codec_choice;
+mod conferences;
 mod from_3g;
 mod from_sip;
 mod gateway;
