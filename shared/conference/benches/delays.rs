@@ -1,6 +1,5 @@
 //! Prints the set-up delays of a conference over UMTS in virtual time, and the server's real work.
 
-#[expect(dead_code, reason = "the tests look at more")]
 #[path = "../tests/conference/network.rs"]
 mod network;
 #[path = "../tests/conference/umts.rs"]

@@ -74,7 +74,7 @@ impl<'a> Element<'a> {
                 until(rest, "?>")?;
             } else if skip(rest, "<![CDATA[") {
                 self.text += until(rest, "]]>")?;
-            } else if skip(rest, "<!") {
+            } else if skip(rest, "<!DOCTYPE") {
                 return Err(BadXml::Entity);
             } else if depth == MAX_DEPTH {
                 return Err(BadXml::TooDeep);

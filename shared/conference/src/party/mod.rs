@@ -132,11 +132,9 @@ impl Party {
                 self.call = None;
                 self.outputs.push_back(PartyOutput::Ended(reason));
             }
-            _ if is_ours => {
-                if self.handle_in_call(event, now).is_none() {
-                    self.hang_up();
-                }
-            }
+            _ if is_ours => self
+                .handle_in_call(event, now)
+                .unwrap_or_else(|| self.hang_up()),
             Event::Invited { dialog, invitation } => {
                 if let Err(status) = self.handle_invitation(dialog, invitation) {
                     self.sip(Command::Reject { dialog, status });

@@ -53,11 +53,11 @@ impl Conference {
         let is_first = member.stage == Stage::Invited;
         match event {
             Event::EarlyAnswer { answer, .. } if is_first => self.first_answer(at, &answer, desk),
-            Event::Progress { status, answer, .. } if is_first => {
-                // Only a phone that has ignored our Require rings or answers unreliably.
-                if status == Status::RINGING || answer.is_some() {
-                    self.clear_for_bridge(at, dialog, desk);
-                }
+            // Only a phone that has ignored our Require rings first, or answers unreliably.
+            Event::Progress { status, answer, .. }
+                if is_first && (status == Status::RINGING || answer.is_some()) =>
+            {
+                self.clear_for_bridge(at, dialog, desk)
             }
             Event::Progress { status, .. } if status == Status::RINGING => {
                 member.progress = member.progress.max(Progress::Ringing)

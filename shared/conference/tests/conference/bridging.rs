@@ -1,5 +1,7 @@
 //! Parties behind a gateway.
 
+use std::time::Duration;
+
 use conference::{BridgeEvent, Output, PartyId};
 use sdp::Description;
 use sip_agent::{Command, Scope, Status};
@@ -71,4 +73,34 @@ fn a_phone_without_the_extensions_gets_a_bridge() {
             .iter()
             .any(|it| matches!(it, Output::Unbridge { .. }))
     );
+}
+
+/// Changes a text for another of its length in all that a phone sends.
+fn rewrite(net: &mut Network, phone: usize, from: &'static str, to: &'static str) {
+    net.path = Box::new(move |packet| {
+        if packet.phone == phone && !packet.is_for_phone {
+            packet.text = packet.text.replace(from, to);
+        }
+        Some(Duration::from_millis(10))
+    });
+}
+
+#[test]
+fn a_phone_that_answers_without_the_groups_is_hung_up_on_and_then_bridged() {
+    let mut net = phones(&["PCMA"; 2]);
+    rewrite(&mut net, 1, "IP4 239.", "IP4 127.");
+    net.start(&[]);
+    net.run(500);
+    assert_eq!(net.story(1), "cancelled");
+    assert_eq!(last_offer(&net).2, ["PCMA recvonly"]);
+    assert_eq!(net.left(), []);
+}
+
+#[test]
+fn a_plain_phone_cannot_start_a_conference() {
+    let mut net = phones(&["PCMA"; 2]);
+    rewrite(&mut net, 0, "Require: 100rel", "Subject: 100rel");
+    net.start(&[]);
+    net.assert_nothing_is_left();
+    assert!(net.to(0, "421 INVITE")[0].text.contains("Require: 100rel"));
 }

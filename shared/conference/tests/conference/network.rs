@@ -35,6 +35,9 @@ pub struct Packet {
     pub text: String,
 }
 
+/// Tells how long a packet takes, unless it is lost. It may also change it.
+pub type Path = Box<dyn FnMut(&mut Packet) -> Option<Duration>>;
+
 /// The phone with the user `p<index>`.
 pub struct Phone {
     pub endpoint: Endpoint,
@@ -50,8 +53,7 @@ pub struct Network {
     pub server: Server,
     pub hub: Endpoint,
     pub phones: Vec<Phone>,
-    /// How long a packet takes, unless it is lost.
-    pub path: Box<dyn FnMut(&Packet) -> Option<Duration>>,
+    pub path: Path,
     pub sent: Vec<Packet>,
     pub arrived: Vec<Packet>,
     /// The server's outputs other than SIP and `Locate`.
@@ -250,14 +252,14 @@ impl Network {
             Some(status) => format!("{} {method}", &status[..3]),
             None => method.to_owned(),
         };
-        let packet = Packet {
+        let mut packet = Packet {
             at: self.now,
             phone,
             is_for_phone,
             name,
             text,
         };
-        if let Some(delay) = (self.path)(&packet) {
+        if let Some(delay) = (self.path)(&mut packet) {
             (self.flights).insert((self.now + delay, self.sent.len()), packet.clone());
         }
         self.sent.push(packet);

@@ -28,16 +28,16 @@ impl Endpoint {
             || address::is_secure(uri) && self.may_carry_sips(request.head.peer);
         let negotiates = matches!(method, Invite | Update | PRack);
         let is_extended = self.is_extended(request);
+        let is_allowed = matches!(
+            method,
+            Bye | Info | Invite | Message | Options | Register | Update
+        ) || is_extended && matches!(method, PRack | Notify);
         let is_readable = request.body.is_none()
             || request.sdp().is_some()
             || is_extended && !in_known_dialog && is_multipart(request);
         if request.to_tag.is_some() && !in_known_dialog && method != Register {
             Some(Status::DOES_NOT_EXIST)
-        } else if !matches!(
-            method,
-            Bye | Info | Invite | Message | Options | Register | Update
-        ) && !(is_extended && matches!(method, PRack | Notify))
-        {
+        } else if !is_allowed {
             Some(Status::METHOD_NOT_ALLOWED)
         } else if !is_known_scheme {
             Some(Status::UNSUPPORTED_URI_SCHEME)

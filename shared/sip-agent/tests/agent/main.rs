@@ -5,6 +5,7 @@ mod back_to_back;
 mod baresip;
 mod callee;
 mod caller;
+mod extended;
 mod garbage;
 mod kamailio;
 mod messages;
