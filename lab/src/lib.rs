@@ -6,13 +6,16 @@
 
 pub mod call;
 pub mod clip;
+mod conference_phone;
 pub mod convert;
 pub mod daemon;
 pub mod demo;
 pub mod demux;
+pub mod fan_out;
 pub mod h245;
 pub mod handset;
 pub mod ip_phone;
+pub mod load;
 pub mod namespace;
 pub mod replay;
 mod stop;

@@ -3,7 +3,9 @@
 use std::process::ExitCode;
 
 use clap::Parser;
-use mnlab::{call, convert, demo, demux, h245, handset, ip_phone, replay, termid, trace};
+use mnlab::{
+    call, convert, demo, demux, fan_out, h245, handset, ip_phone, load, replay, termid, trace,
+};
 
 /// The tester's toolbox of Mn Gateway.
 #[derive(Parser)]
@@ -27,6 +29,10 @@ enum Tool {
     Termid(termid::Arguments),
     /// Find the calls in a capture, across H.248, SIP, ISUP, BICC, BSSAP and RANAP
     Trace(trace::Arguments),
+    /// Place video calls at a set rate through real daemons, and report how they fared
+    Load(load::Arguments),
+    /// Count the packets that 3 to 20 parties send, by multicast and through a server
+    FanOut(fan_out::Arguments),
     /// Play H.248 scripts, captures or messages against a live gateway or controller
     Replay(replay::Arguments),
 }
@@ -41,6 +47,8 @@ fn main() -> ExitCode {
         Tool::H245(arguments) => h245::run(&arguments),
         Tool::Convert(arguments) => convert::run(&arguments),
         Tool::Termid(arguments) => termid::run(&arguments),
+        Tool::Load(arguments) => load::run(&arguments),
+        Tool::FanOut(arguments) => fan_out::run(&arguments),
         Tool::Trace(arguments) => trace::run(arguments),
         Tool::Replay(arguments) => return replay::run(&arguments),
     };

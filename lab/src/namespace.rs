@@ -3,11 +3,15 @@
 //!
 //! Only a process with one thread can enter a user namespace, so a program is started in it anew.
 
+use std::collections::BTreeMap;
 use std::ffi::OsStr;
+use std::io;
+use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use anyhow::{Context, bail};
+use rustix::net::{self, AddressFamily, SocketFlags, SocketType, sockopt};
 
 /// Holds the name of the namespace, so that it is worthless in any other.
 const MARK: &str = "MNLAB_NAMESPACE";
@@ -57,4 +61,30 @@ pub fn enter() -> anyhow::Result<()> {
     let own = std::env::current_exe().context("cannot find this program")?;
     let error = command(own)?.args(std::env::args_os().skip(1)).exec();
     Err(error).context("cannot start over in a network namespace")
+}
+
+/// A socket that does not block and sends multicast on loopback. At a group's address it is a
+/// member of that group, beside any others.
+pub(crate) fn bind(address: SocketAddrV4) -> io::Result<UdpSocket> {
+    let (loopback, is_group) = (Ipv4Addr::LOCALHOST, address.ip().is_multicast());
+    let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
+    let socket = net::socket_with(AddressFamily::INET, SocketType::DGRAM, flags, None)?;
+    sockopt::set_socket_reuseaddr(&socket, is_group)?;
+    sockopt::set_ip_multicast_if(&socket, &loopback)?;
+    net::bind(&socket, &address)?;
+    if is_group {
+        sockopt::set_ip_add_membership(&socket, address.ip(), &loopback)?;
+    }
+    Ok(socket.into())
+}
+
+/// How many sockets the kernel counts in each group of 239/8.
+pub(crate) fn sockets_in_groups() -> BTreeMap<Ipv4Addr, usize> {
+    let row = |line: &str| {
+        let mut words = line.split_whitespace();
+        let group = Ipv4Addr::from(u32::from_str_radix(words.next()?, 16).ok()?.to_ne_bytes());
+        (group.octets()[0] == 239).then_some((group, words.next()?.parse().ok()?))
+    };
+    let table = std::fs::read_to_string("/proc/net/igmp").unwrap_or_default();
+    table.lines().filter_map(row).collect()
 }

@@ -1,5 +1,6 @@
 //! The call ladder, printed while the call goes on.
 
+use std::net::IpAddr;
 use std::time::{Duration, SystemTime};
 
 use capture::{Protocol, Record, Route};
@@ -22,6 +23,8 @@ struct Rung {
 }
 
 pub(super) struct Ladder {
+    /// Of the SIP phones that share a column.
+    pub(super) names: Vec<(IpAddr, &'static str)>,
     gaps: usize,
     start: Option<SystemTime>,
     waiting: Vec<Rung>,
@@ -35,6 +38,7 @@ impl Ladder {
             .collect();
         println!("   time  {}", names.trim_end());
         Self {
+            names: Vec::new(),
             gaps: parties.len() - 1,
             start: None,
             waiting: Vec::new(),
@@ -54,8 +58,15 @@ impl Ladder {
         let label = match route {
             Route::Ip {
                 protocol: Protocol::Sip,
+                source,
+                destination,
                 ..
-            } => sip_label(payload),
+            } => {
+                let ends = [source.ip(), destination.ip()];
+                let named = self.names.iter().find(|(ip, _)| ends.contains(ip));
+                let name = named.map_or(String::new(), |(_, name)| format!("{name}: "));
+                sip_label(payload).map(|label| name + &label)
+            }
             Route::Ip {
                 protocol: Protocol::Megaco,
                 ..

@@ -1,5 +1,6 @@
 //! `mnlab demo`: one whole call through real daemons, or those daemons left running.
 
+mod conference;
 mod ip_phones;
 mod ladder;
 mod stack;
@@ -28,6 +29,8 @@ enum Scenario {
     Video,
     /// One H.248 IP phone dials another
     IpPhone,
+    /// Five phones confer by multicast, in a network namespace of their own
+    Conference,
 }
 
 /// The arguments of `mnlab demo`.
@@ -69,6 +72,13 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
         !sip.ip().is_unspecified(),
         "--sip {sip} cannot be announced: give an address of this host"
     );
+    if let Scenario::Conference = arguments.scenario {
+        ensure!(
+            sip.ip() == LOOPBACK,
+            "the conference's namespace has only loopback: leave out --sip"
+        );
+        crate::namespace::enter()?;
+    }
     let stop = Stop::on_signal()?;
     if arguments.serve {
         return serve(sip, arguments, &stop);
@@ -78,6 +88,7 @@ pub fn run(arguments: &Arguments) -> anyhow::Result<()> {
     match arguments.scenario {
         Scenario::Video => video_call::show(sip, out, &stop),
         Scenario::IpPhone => ip_phones::show(sip, out, &stop),
+        Scenario::Conference => conference::show(sip, out, &stop),
     }?;
     println!(
         "The recordings, call.pcap and the logs are in {}",

@@ -44,6 +44,19 @@ impl Stack {
         folder: &Path,
         capture: bool,
     ) -> anyhow::Result<Self> {
+        let trusted = networks.iter().map(|network| format!("--trust={network}"));
+        let flags = [trusted.collect(), Vec::new()];
+        Self::start_with(flags, sip, behaviours, folder, capture)
+    }
+
+    /// As [`Stack::start`], with further flags for the controller and for the gateway.
+    pub fn start_with(
+        [controller_flags, gateway_flags]: [Vec<String>; 2],
+        sip: SocketAddr,
+        behaviours: impl IntoIterator<Item = Behaviour>,
+        folder: &Path,
+        capture: bool,
+    ) -> anyhow::Result<Self> {
         let with_pcap = |name: &str, arguments: Vec<String>| {
             let pcap = ["--pcap".into(), folder.join(format!("{name}.pcap")).into()];
             let pcap = pcap.into_iter().filter(move |_| capture);
@@ -54,13 +67,14 @@ impl Stack {
             "--h248=127.0.0.1:0".into(),
             format!("--trust={}", sip.ip()),
         ];
-        arguments.extend(networks.iter().map(|network| format!("--trust={network}")));
+        arguments.extend(controller_flags);
         let mut mgc = Daemon::start_controller(with_pcap("mgc", arguments), folder)?;
         let mut arguments = vec![
             "--listen=127.0.0.1:0".to_owned(),
             format!("--mgc={}", mgc.address("h248")?),
             format!("--rtp-address={}", sip.ip()),
         ];
+        arguments.extend(gateway_flags);
         let mut phones = Vec::new();
         for (index, behaviour) in behaviours.into_iter().enumerate() {
             let wire = Wire::pty()?;

@@ -6,7 +6,6 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
-use capture::{Protocol, Route};
 use sip_agent::EndReason;
 
 use super::watch::Watch;
@@ -27,22 +26,7 @@ pub(super) fn show(sip: SocketAddr, out: &Path, stop: &Stop) -> anyhow::Result<(
         ..Behaviour::default()
     };
     let mut stack = Stack::start(sip, [phone], out, true)?;
-    let controller = [stack.sip.address, stack.mgc.address("h248")?];
-    let place = move |route: &Route| match route {
-        Route::Ip {
-            protocol: Protocol::Sip,
-            source,
-            ..
-        } => (0, !controller.contains(source)),
-        Route::Ip { source, .. } => (1, controller.contains(source)),
-        Route::H245 { sent, .. } => (2, *sent),
-    };
-    let mut watch = Watch::new(
-        &["SIP phone", "mgc", "im-mgw", "3G phone"],
-        place,
-        "im-mgw",
-        out,
-    )?;
+    let mut watch = Watch::of_stack("SIP phone", &stack, out)?;
     let mut handset_received = None;
     // Returns whether the phone's call is over.
     let mut look = |stack: &Stack| {

@@ -1,10 +1,12 @@
 //! Follows the captures of the controller and of one gateway: as a ladder while they grow, and as
 //! one `call.pcap` at the end.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use capture::{Protocol, Reader, Record, Route, Writer};
 
+use super::Stack;
 use super::ladder::{Ladder, Place};
 
 pub(super) struct Watch {
@@ -36,6 +38,26 @@ impl Watch {
         })
     }
 
+    /// With the SIP side, under this name, on the left and the 3G phone on the right.
+    pub(super) fn of_stack(sip_side: &str, stack: &Stack, out: &Path) -> anyhow::Result<Self> {
+        let controller = [stack.sip.address, stack.mgc.address("h248")?];
+        let place = move |route: &Route| match route {
+            Route::Ip {
+                protocol: Protocol::Sip,
+                source,
+                ..
+            } => (0, !controller.contains(source)),
+            Route::Ip { source, .. } => (1, controller.contains(source)),
+            Route::H245 { sent, .. } => (2, *sent),
+        };
+        Self::new(
+            &[sip_side, "mgc", "im-mgw", "3G phone"],
+            place,
+            "im-mgw",
+            out,
+        )
+    }
+
     pub(super) fn look(&mut self) -> anyhow::Result<()> {
         // Both record the H.248 between them. One copy is enough.
         let is_h248 = |record: &Record| {
@@ -65,6 +87,14 @@ impl Watch {
         self.look()?;
         self.ladder.print(true);
         self.records.sort_by_key(|record| record.time);
+        // The gateway records a group's packet for each of its streams that hears it.
+        let mut heard = HashSet::new();
+        self.records.retain(|record| match record.route {
+            Route::Ip { destination, .. } if destination.ip().is_multicast() => {
+                heard.insert((record.route.clone(), record.payload.clone()))
+            }
+            _ => true,
+        });
         Writer::create(self.captures[0].0.with_file_name("call.pcap"))?.write(&self.records)?;
         Ok(self
             .captures

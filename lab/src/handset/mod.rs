@@ -74,6 +74,8 @@ impl Default for Behaviour {
 pub enum Cue {
     /// Call the gateway's modem from this number.
     CallFrom(String),
+    /// Answer a call that rings on.
+    PickUp,
     /// Start the clip.
     Play,
     /// End the call, or stop ringing the gateway.
@@ -143,6 +145,7 @@ impl Handset {
     pub fn handle_cue(&mut self, cue: Cue, now: Instant) {
         match (cue, &mut self.terminal, &mut self.modem) {
             (Cue::CallFrom(number), None, Some(modem)) => modem.ring(number, now),
+            (Cue::PickUp, None, Some(modem)) => modem.pick_up(now),
             (Cue::Play, Some(terminal), _) => terminal.play(now),
             (Cue::HangUp, Some(terminal), _) => terminal.hang_up(now),
             (Cue::HangUp, None, Some(modem)) => modem.lose_carrier(&mut self.out),

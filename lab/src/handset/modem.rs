@@ -75,6 +75,12 @@ impl Modem {
         }
     }
 
+    pub(super) fn pick_up(&mut self, now: Instant) {
+        if let State::Calling(result @ None) = &mut self.state {
+            *result = Some((now, CONNECT));
+        }
+    }
+
     pub(super) fn lose_carrier(&mut self, out: &mut Out) {
         if self.is_off_hook() {
             self.state = State::OnHook;

@@ -27,6 +27,7 @@ pub(super) struct Tally {
 impl Tally {
     pub fn new(role: Role, received: &Received) -> Self {
         let frames = received.sound.values().flat_map(|it| it.as_chunks().0);
+        let frames = frames.filter(|it| **it != [Law::A.encode(0); _]);
         let frames = Vec::from_iter(frames.map(|it| it.map(|octet| Law::A.decode(octet))));
         let heard = |other: Role| {
             let badge = other.model().badge;
@@ -83,10 +84,7 @@ impl Tally {
             let (seen, intra): (Vec<_>, Vec<_>) = self.switches().into_iter().unzip();
             let speakers = Vec::from_iter(Role::SPEAKERS.into_iter().filter(|it| self.shows(*it)));
             // Until someone speaks, anyone may be shown.
-            if !seen
-                .strip_suffix(&speakers[..])
-                .is_some_and(|it| it.len() <= 1)
-            {
+            if (seen.strip_suffix(&speakers[..])).is_none_or(|it| it.len() > 1) {
                 faults.push(format!("{name} did not see the speakers in turn"));
             }
             if intra.contains(&false) {
