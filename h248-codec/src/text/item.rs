@@ -1,6 +1,6 @@
 //! The parse tree, seen as items of the form `name = operand { items }`.
 
-use super::syntax::{Fault, Read, Rule, Word, leading_word};
+use super::syntax::{Fault, Head, Read, Rule, Word};
 use super::token::Token;
 use super::tree::{Pair, Pairs};
 use crate::{Comparison, ParameterValue};
@@ -12,7 +12,10 @@ pub(super) struct Item<'a> {
     pub name: Word<'a>,
     token: Option<Token>,
     pub timestamp: Option<Word<'a>>,
-    operand: Option<Pair<'a>>,
+    comparison: Option<Comparison>,
+    operand: Option<Word<'a>>,
+    /// The operand again, if it is in brackets.
+    list: Option<Pair<'a>>,
     /// A block of items, SDP or a digit map.
     body: Option<Pair<'a>>,
     /// The whole item, with the blank space after it.
@@ -31,16 +34,22 @@ impl<'a> Item<'a> {
     /// `read` sees even an item that breaks off: it may find an earlier fault, and only it knows
     /// whether the item is a command, an action or a transaction.
     fn read_stamped<T>(pair: Pair<'a>, read: impl FnOnce(&Self) -> Read<T>) -> Read<T> {
-        if pair.rule() != Rule::item {
+        if !matches!(pair.rule(), Rule::item | Rule::other_item) {
             return Err(Fault::marked(pair));
         }
         let source = Word::of(pair);
-        let name = leading_word(source);
+        let Head {
+            name,
+            comparison,
+            operand,
+        } = Head::of(source);
         let mut item = Self {
             name,
             token: name.token(),
             timestamp: None,
-            operand: None,
+            comparison,
+            operand,
+            list: None,
             body: None,
             source,
         };
@@ -63,7 +72,8 @@ impl<'a> Item<'a> {
                     self.token = self.name.token();
                 }
 
-                Rule::word | Rule::quoted | Rule::address | Rule::list => self.operand = Some(part),
+                Rule::quoted | Rule::address => self.operand = Some(Word::of(part)),
+                Rule::list => (self.operand, self.list) = (Some(Word::of(part)), Some(part)),
                 Rule::block | Rule::sdp | Rule::digit_map => self.body = Some(part),
                 _ => return Err(Fault::marked(part)),
             }
@@ -103,7 +113,7 @@ impl<'a> Item<'a> {
     /// A fault at whatever follows the name.
     fn fault_after_name(&self, expected: &'static str) -> Fault {
         match self.has_operand() {
-            true => self.after_name().fault(expected),
+            true => self.source.behind(self.name).fault(expected),
             false => self.fault_at_body(expected),
         }
     }
@@ -148,38 +158,13 @@ impl<'a> Item<'a> {
         Err(self.fault_after_name("',' or '}'"))
     }
 
-    /// From the first character behind the name that is no blank and no comment.
-    fn after_name(&self) -> Word<'a> {
-        let name_end = self.name.at + self.name.text.len();
-        let mut text = self
-            .source
-            .text
-            .get(name_end - self.source.at..)
-            .unwrap_or_default()
-            .trim_ascii_start();
-        while text.starts_with(';') {
-            text = text
-                .trim_start_matches(|c| c != '\n' && c != '\r')
-                .trim_ascii_start();
-        }
-        let at = self.source.at + self.source.text.len() - text.len();
-        Word { text, at }
-    }
-
     pub fn comparison(&self) -> Option<Comparison> {
-        Some(match self.after_name().text.bytes().next()? {
-            b'=' => Comparison::Equal,
-            b'#' => Comparison::NotEqual,
-            b'>' => Comparison::GreaterThan,
-            b'<' => Comparison::LessThan,
-            _ => return None,
-        })
+        self.comparison
     }
 
     /// The operand, after whichever relation.
     pub fn operand(&self) -> Read<Word<'a>> {
-        let operand = self.operand.map(Word::of);
-        operand.ok_or_else(|| self.fault_at_body("a value"))
+        self.operand.ok_or_else(|| self.fault_at_body("a value"))
     }
 
     /// `name = id`, with or without braces after it.
@@ -206,7 +191,7 @@ impl<'a> Item<'a> {
 
     /// The operand `a` or `[a, b]`, each through `read`.
     pub fn operands<T>(&self, read: impl Fn(Word<'a>) -> Read<T>) -> Read<Vec<T>> {
-        let Some(list) = self.list() else {
+        let Some(list) = self.list else {
             return Ok(vec![read(self.operand()?)?]);
         };
         let element = |pair: Pair<'a>| match pair.rule() {
@@ -217,14 +202,10 @@ impl<'a> Item<'a> {
         gather(list.children(), element)
     }
 
-    fn list(&self) -> Option<Pair<'a>> {
-        self.operand.filter(|operand| operand.rule() == Rule::list)
-    }
-
     /// `name = { a, b }`, each through `read`.
     pub fn choices<T>(&self, read: impl Fn(Word<'a>) -> Read<T>) -> Read<Vec<T>> {
         if let Some(operand) = self.assigned()?.operand {
-            return Err(Word::of(operand).fault("'{'"));
+            return Err(operand.fault("'{'"));
         }
         self.some("a value", |choice| read(choice.bare()?))
     }
@@ -237,7 +218,7 @@ impl<'a> Item<'a> {
             Some(Comparison::NotEqual) => ParameterValue::NotEqual(single()?),
             Some(Comparison::GreaterThan) => ParameterValue::GreaterThan(single()?),
             Some(Comparison::LessThan) => ParameterValue::LessThan(single()?),
-            Some(Comparison::Equal) => match self.list() {
+            Some(Comparison::Equal) => match self.list {
                 Some(list) => self.leaf()?.list_or_range(list)?,
                 None if self.operand.is_some() => ParameterValue::Single(single()?),
                 None => ParameterValue::Alternatives(self.choices(Word::value)?),

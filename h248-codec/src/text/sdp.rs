@@ -4,7 +4,15 @@
 ///
 /// Trailing spaces stay: `s= ` is a valid line.
 pub(crate) fn lines(sdp: &str) -> impl Iterator<Item = &str> {
-    sdp.split(['\r', '\n', '\0'])
+    let mut start = 0;
+    // Octets are split several times as fast as characters.
+    sdp.as_bytes()
+        .split(|octet| matches!(octet, b'\r' | b'\n' | b'\0'))
+        .map(move |octets| {
+            let line = &sdp[start..start + octets.len()];
+            start += octets.len() + 1;
+            line
+        })
         .map(|line| line.trim_start_matches([' ', '\t']))
         .filter(|line| !line.is_empty() && !line.starts_with(';'))
 }
@@ -27,7 +35,7 @@ pub(super) fn escape(sdp: &str, out: &mut String) {
 
 fn rewrite(sdp: &str, (from, to): (&str, &str), out: &mut String) {
     for line in lines(sdp) {
-        if line.contains('}') {
+        if line.as_bytes().contains(&b'}') {
             out.push_str(&line.replace(from, to));
         } else {
             out.push_str(line);

@@ -4,7 +4,7 @@ use super::keyword::Keyword;
 use super::token::Token;
 use super::tree::Pair;
 use crate::model::SAFE;
-use crate::{ErrorCode, Value};
+use crate::{Comparison, ErrorCode, Value};
 
 #[derive(pest_derive::Parser)]
 #[grammar = "text/grammar.pest"]
@@ -75,6 +75,25 @@ impl<'a> Word<'a> {
         Fault::new(self.at, expected)
     }
 
+    /// What follows `part` in this, from the first character that is no blank and no comment.
+    pub fn behind(self, part: Self) -> Self {
+        let rest = self.text.get(part.at + part.text.len() - self.at..);
+        let rest = rest.unwrap_or_default();
+        let mut in_comment = false;
+        let start = rest.bytes().position(|octet| {
+            match octet {
+                b'\n' | b'\r' => in_comment = false,
+                b';' => in_comment = true,
+                b' ' | b'\t' => {}
+                _ => return !in_comment,
+            }
+            false
+        });
+        let text = &rest[start.unwrap_or(rest.len())..];
+        let at = self.at + self.text.len() - text.len();
+        Self { text, at }
+    }
+
     pub fn token(self) -> Option<Token> {
         Token::find(self.text)
     }
@@ -102,6 +121,40 @@ impl<'a> Word<'a> {
             Some(text) => Ok(Value::quoted(text)),
             None if self.text.starts_with(|c| SAFE.has(c)) => Ok(Value::new(self.text)),
             None => Err(self.fault("a value")),
+        }
+    }
+}
+
+/// What an item starts with. The grammar has checked it, but pairs for it would be slow.
+pub(super) struct Head<'a> {
+    pub name: Word<'a>,
+    pub comparison: Option<Comparison>,
+    /// The operand, if it is a word without quotes.
+    pub operand: Option<Word<'a>>,
+}
+
+impl<'a> Head<'a> {
+    pub fn of(item: Word<'a>) -> Self {
+        let name = leading_word(item);
+        let rest = item.behind(name);
+        let (comparison, sign) = match rest.text.bytes().next() {
+            Some(b'=') => (Comparison::Equal, "="),
+            Some(b'#') => (Comparison::NotEqual, "#"),
+            Some(b'>') => (Comparison::GreaterThan, ">"),
+            Some(b'<') => (Comparison::LessThan, "<"),
+            _ => {
+                return Self {
+                    name,
+                    comparison: None,
+                    operand: None,
+                };
+            }
+        };
+        let operand = leading_word(item.behind(Word { text: sign, ..rest }));
+        Self {
+            name,
+            comparison: Some(comparison),
+            operand: Some(operand).filter(|word| !word.text.is_empty()),
         }
     }
 }

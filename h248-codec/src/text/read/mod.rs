@@ -13,7 +13,7 @@ mod transaction;
 use std::borrow::Cow;
 
 use super::item::Item;
-use super::syntax::{A_TRANSACTION, Fault, Read, Rule, Word, leading_word};
+use super::syntax::{A_TRANSACTION, Fault, Head, Read, Rule, Word, leading_word};
 use super::token::Token;
 use super::tree::{Pair, Pairs, Tree};
 use crate::model::{SAFE, hex_octets};
@@ -57,7 +57,7 @@ pub fn decode_noting_unnumbered(octets: &[u8]) -> Result<(Message, Vec<usize>), 
 
 /// The property, if `text` is exactly one.
 pub fn read_property(text: &str) -> Option<Property> {
-    let tree = Tree::parse(Rule::item, text)?;
+    let tree = Tree::parse(Rule::any_item, text)?;
     let pair = tree.pairs().next();
     Item::read(pair.filter(|pair| pair.text() == text)?, scalar::property).ok()
 }
@@ -108,10 +108,14 @@ impl Reader {
         let mut take = |rule| {
             let pair = pairs.peek().filter(|pair| pair.rule() == rule)?;
             pairs.next();
-            Some(Word::of(pair))
+            Some(pair)
         };
-        let security = take(Rule::security);
-        let (Some(version), Some(mid)) = (take(Rule::version), take(Rule::mid)) else {
+        let security = take(Rule::security).map(Word::of);
+        let mut header = take(Rule::header)
+            .into_iter()
+            .flat_map(Pair::children)
+            .map(Word::of);
+        let (Some(version), Some(mid)) = (header.next(), header.next()) else {
             let marked = pairs.peek().map(Fault::marked);
             return Err(marked.unwrap_or(Fault::new(0, "a header")));
         };
@@ -133,8 +137,8 @@ impl Reader {
         match leading_word(Word::of(pair)).token() {
             Some(Token::Transaction) => {
                 self.is_reply = false;
-                let id = pair.children().next().filter(|id| id.rule() == Rule::word);
-                self.request = id.and_then(|id| scalar::transaction_id(Word::of(id)).ok());
+                let id = Head::of(Word::of(pair)).operand;
+                self.request = id.and_then(|id| scalar::transaction_id(id).ok());
             }
             Some(
                 Token::Reply | Token::Pending | Token::ResponseAck | Token::Segment | Token::Error,
@@ -148,9 +152,10 @@ impl Reader {
     fn body(&mut self, mut pairs: Pairs<'_>, end: usize) -> Read<Body> {
         let mut transactions = Vec::new();
         while let Some(pair) = pairs.next() {
-            self.enter(pair);
-            if transactions.is_empty() && leading_word(Word::of(pair)).token() == Some(Token::Error)
-            {
+            // The first was entered with the header.
+            if !transactions.is_empty() {
+                self.enter(pair);
+            } else if leading_word(Word::of(pair)).token() == Some(Token::Error) {
                 let error = Item::read(pair, descriptor::error)?;
                 return match pairs.next() {
                     Some(extra) => Err(Word::of(extra).fault("the end of the message")),

@@ -155,7 +155,7 @@ impl Writer {
             }
             w.number(Token::Version, services.version);
             if let Some(timestamp) = services.timestamp {
-                w.next().show(timestamp);
+                w.next().decimal(timestamp);
             }
             w.flag(Token::ServiceChangeInc, services.incomplete);
             w.each(&services.info, Self::audit_item);

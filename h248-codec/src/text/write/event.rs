@@ -61,7 +61,7 @@ impl Writer {
             |w, event| {
                 w.next();
                 if let Some(timestamp) = event.timestamp {
-                    w.show(timestamp).text(":");
+                    w.decimal(timestamp).text(":");
                 }
                 w.event(&event.name, event.stream, &event.parameters);
             },

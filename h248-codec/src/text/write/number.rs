@@ -66,6 +66,18 @@ impl Number for RequestId {
     }
 }
 
+impl Number for Timestamp {
+    fn write(self, w: &mut Writer) {
+        let eight_digits = |w: &mut Writer, number: u32| {
+            for power in [10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1] {
+                w.char(char::from(b'0' + (number / power % 10) as u8));
+            }
+        };
+        eight_digits(w, self.date);
+        eight_digits(w.text("T"), self.time);
+    }
+}
+
 impl Writer {
     pub fn decimal(&mut self, number: impl Number) -> &mut Self {
         number.write(self);
@@ -87,9 +99,18 @@ mod tests {
                 .decimal(number)
                 .decimal(ContextId(number))
                 .decimal(RequestId(number));
+            let timestamp = Timestamp {
+                date: number,
+                time: !number,
+            };
+            writer.decimal(timestamp);
             assert_eq!(
                 writer.finish(),
-                format!("{number}{}{}", ContextId(number), RequestId(number))
+                format!(
+                    "{number}{}{}{timestamp}",
+                    ContextId(number),
+                    RequestId(number)
+                )
             );
         }
     }
