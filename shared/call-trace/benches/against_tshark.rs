@@ -34,6 +34,8 @@ const TSHARK_MODES: [&str; 2] = [
 /// In a generated frame.
 const UDP_PORT: std::ops::Range<usize> = 34..36;
 const TICKS_A_SECOND: f64 = 100.0;
+/// One run on a small capture takes too few ticks to measure, so the mean of several counts.
+const ROUNDS: u32 = 10;
 
 fn main() -> Outcome<()> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
@@ -121,7 +123,13 @@ fn measure() -> Outcome<()> {
     for (name, calls, port, is_compared) in RUNS {
         write(file.path(), calls, port)?;
         let mut ours = Command::new(std::env::current_exe()?);
-        let (seconds, output) = timed(ours.arg("--trace").arg(file.path()))?;
+        ours.arg("--trace").arg(file.path());
+        let (mut seconds, mut output) = (0.0, String::new());
+        let rounds = if is_compared { ROUNDS } else { 1 };
+        for _ in 0..rounds {
+            let round = timed(&mut ours)?;
+            (seconds, output) = (seconds + round.0 / f64::from(rounds), round.1);
+        }
         let figures: Result<Vec<f64>, _> = output.split_whitespace().map(str::parse).collect();
         let [found, frames, peak] = figures?[..].try_into()?;
         assert!(port.is_some() || found == calls as f64);

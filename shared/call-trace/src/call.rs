@@ -253,7 +253,11 @@ impl Identities {
 
     pub(crate) fn absorb(&mut self, other: Self) {
         fn note_all<T: PartialEq>(list: &mut Vec<T>, items: Vec<T>) {
-            items.into_iter().for_each(|item| note(list, item));
+            // One leg's list has no repeats.
+            match list.is_empty() {
+                true => *list = items,
+                false => items.into_iter().for_each(|item| note(list, item)),
+            }
         }
         self.note_parties(other.calling, other.called);
         note_all(&mut self.numbers, other.numbers);

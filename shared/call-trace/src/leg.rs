@@ -5,7 +5,9 @@ use std::net::SocketAddr;
 use std::rc::Rc;
 use std::time::Duration;
 
-use crate::call::note;
+use smallvec::SmallVec;
+
+use crate::log::Log;
 use crate::rtp::Flow;
 use crate::{Call, Evidence, Identities, Message, Protocol, Time};
 
@@ -15,14 +17,19 @@ pub(crate) const LINGER: Duration = Duration::from_secs(32);
 const SILENCE: Duration = Duration::from_secs(4 * 3_600);
 /// The same, for one that was never answered.
 const SILENCE_IN_SETUP: Duration = Duration::from_secs(600);
-/// Further messages of a leg are only counted.
-const MAX_MESSAGES: usize = 10_000;
+const MAX_STATED: usize = 256;
 const MAX_EVIDENCE: usize = 64;
 /// A repeat is looked for among this many messages before it.
 const RECENT_MESSAGES: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct LegId(pub u64);
+
+/// A few legs, as nearly all lists of them are.
+pub(crate) type Legs = SmallVec<[LegId; 3]>;
+
+/// The legs of a call that is over, in the order of their starts.
+pub(crate) type Parts = SmallVec<[(LegId, Box<Leg>); 4]>;
 
 /// How long claims last. Clones are released together.
 #[derive(Clone, Debug, Default)]
@@ -68,14 +75,13 @@ pub(crate) struct Leg {
     pub end: Option<Time>,
     pub cause: Option<String>,
     pub identities: Identities,
-    pub stated: Vec<SocketAddr>,
     pub flows: Vec<Flow>,
     pub doubts: Vec<Doubt>,
-    pub messages: Vec<Message>,
-    protocols: Vec<Protocol>,
-    digests: Vec<u64>,
+    pub log: Log,
+    stated: SmallVec<[SocketAddr; 2]>,
+    protocols: SmallVec<[Protocol; 8]>,
+    digests: SmallVec<[u64; 8]>,
     joins: Vec<Evidence>,
-    left_out: usize,
 }
 
 impl Leg {
@@ -92,29 +98,32 @@ impl Leg {
             end: None,
             cause: None,
             identities: Identities::default(),
-            stated: Vec::new(),
             flows: Vec::new(),
             doubts: Vec::new(),
-            messages: Vec::with_capacity(8),
-            protocols: Vec::new(),
-            digests: Vec::with_capacity(8),
+            log: Log::new(),
+            stated: SmallVec::new(),
+            protocols: SmallVec::new(),
+            digests: SmallVec::new(),
             joins: Vec::new(),
-            left_out: 0,
         }
     }
 
-    pub fn push(&mut self, message: Message) {
+    pub fn push(&mut self, message: &Message) {
         self.last = self.last.max(message.time);
         self.note_protocol(message.protocol);
-        if self.messages.len() < MAX_MESSAGES {
-            self.messages.push(message);
-        } else {
-            self.left_out += 1;
-        }
+        self.log.push(message);
     }
 
     pub fn note_protocol(&mut self, protocol: Protocol) {
-        note(&mut self.protocols, protocol);
+        if !self.protocols.contains(&protocol) {
+            self.protocols.push(protocol);
+        }
+    }
+
+    pub fn note_stated(&mut self, address: SocketAddr) {
+        if self.stated.len() < MAX_STATED && !self.stated.contains(&address) {
+            self.stated.push(address);
+        }
     }
 
     /// Whether a recent message had this digest.
@@ -182,9 +191,12 @@ impl Evidence {
     }
 }
 
-/// The call that some legs make, which come in the order of their starts.
-pub(crate) fn assemble(mut legs: Vec<(LegId, Box<Leg>)>) -> Call {
-    let mut call = Call::default();
+/// Drops the doubts that other evidence has settled, and tells whether any is left.
+pub(crate) fn review_doubts(legs: &mut Parts) -> bool {
+    let has_doubts = |legs: &Parts| legs.iter().any(|(_, leg)| !leg.doubts.is_empty());
+    if !has_doubts(legs) {
+        return false;
+    }
     let mut stated: Vec<_> = (legs.iter())
         .flat_map(|(id, leg)| leg.stated.iter().map(move |address| (*address, *id)))
         .collect();
@@ -196,6 +208,15 @@ pub(crate) fn assemble(mut legs: Vec<(LegId, Box<Leg>)>) -> Call {
         (doubt.rivals.iter()).any(|rival| ids.binary_search(rival).is_ok())
             || staters.any(|&(address, id)| Some(address) == doubt.address && id != own)
     };
+    for (id, leg) in legs.iter_mut() {
+        leg.doubts.retain(|doubt| !has_lapsed(doubt, *id));
+    }
+    has_doubts(legs)
+}
+
+/// The call that some legs make.
+pub(crate) fn assemble(mut legs: Parts) -> Call {
+    let mut call = Call::default();
     // The leg that knows best: one that was answered, of call control, with a cause code.
     let causes = legs.iter_mut().filter_map(|(_, leg)| {
         let cause = leg.cause.take()?;
@@ -208,8 +229,8 @@ pub(crate) fn assemble(mut legs: Vec<(LegId, Box<Leg>)>) -> Call {
         Some((rank, cause))
     });
     call.cause = causes.min_by_key(|cause| cause.0).map(|cause| cause.1);
-    (call.messages).reserve(legs.iter().map(|(_, leg)| leg.messages.len()).sum());
-    for (id, leg) in legs {
+    let mut logs = SmallVec::<[Log; 4]>::new();
+    for (_, leg) in legs {
         call.protocols.extend(leg.protocols);
         call.identities.absorb(leg.identities);
         call.answer = call.answer.into_iter().chain(leg.answer).min();
@@ -217,21 +238,21 @@ pub(crate) fn assemble(mut legs: Vec<(LegId, Box<Leg>)>) -> Call {
         call.begun_before |= leg.is_midway;
         call.unfinished |= leg.end.is_none();
         call.joins.extend(leg.joins);
-        let doubts = leg.doubts.into_iter().filter(|d| !has_lapsed(d, id));
-        call.ambiguities.extend(doubts.map(|doubt| doubt.evidence));
+        (call.ambiguities).extend(leg.doubts.into_iter().map(|doubt| doubt.evidence));
         (call.streams).extend(leg.flows.into_iter().map(|flow| flow.stream));
-        call.messages.extend(leg.messages);
-        call.messages_left_out += leg.left_out;
+        call.messages_left_out += leg.log.left_out;
+        logs.push(leg.log);
     }
     call.protocols.sort_unstable();
     call.protocols.dedup();
     call.joins.sort_by_key(|join| join.frames.last().copied());
     call.streams.sort_by_key(|stream| stream.first_frame);
-    call.messages.sort_by_cached_key(|m| (m.time, m.frame));
+    call.messages = Log::merge(&mut logs);
     // One transaction may address two contexts of the call.
     (call.messages).dedup_by(|a, b| {
         a.protocol == Protocol::H248 && (a.frame, &a.label) == (b.frame, &b.label)
     });
+    call.frames.reserve(call.messages.len());
     for message in &call.messages {
         call.frames.extend(&message.earlier_frames);
         call.frames.push(message.frame);

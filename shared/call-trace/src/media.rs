@@ -2,6 +2,9 @@
 
 use std::net::{IpAddr, SocketAddr};
 
+use memchr::memchr2;
+use smallvec::SmallVec;
+
 /// Further media lines of one description are left out.
 const MAX_ENDPOINTS: usize = 32;
 
@@ -43,7 +46,7 @@ impl Endpoint {
 
 #[derive(Debug, Default, PartialEq, Eq)]
 pub(crate) struct Description {
-    pub endpoints: Vec<Endpoint>,
+    pub endpoints: SmallVec<[Endpoint; 2]>,
     pub binding: Option<u32>,
     /// The NSAP that goes with the binding id.
     pub transport: Vec<u8>,
@@ -63,7 +66,7 @@ impl Description {
         let mut found = Self::default();
         let text = str::from_utf8(text).map_or_else(|_| String::from_utf8_lossy(text), Into::into);
         let (mut session_ip, mut medium, mut is_in_medium) = (None, Medium::default(), false);
-        for line in text.split(['\r', '\n']).map(str::trim_ascii) {
+        for line in lines(&text) {
             let Some((letter, value)) = line.split_at_checked(2) else {
                 continue;
             };
@@ -78,14 +81,14 @@ impl Description {
                     if kind.is_some_and(|kind| kind.eq_ignore_ascii_case("NSAP")) {
                         found.transport = octets(&address.replace('.', "")).unwrap_or_default();
                     }
-                    let host = address.split('/').next().unwrap_or_default();
+                    let host = before_slash(address);
                     medium.ip = host.trim_matches(['[', ']']).parse().ok();
                     session_ip = if is_in_medium { session_ip } else { medium.ip };
                 }
                 "m=" => {
                     found.add(std::mem::take(&mut medium));
                     medium.payloads.has_fax = words.next() == Some("image");
-                    let port = words.next().and_then(|port| port.split('/').next());
+                    let port = words.next().map(before_slash);
                     medium.port = port.and_then(|port| port.parse().ok());
                     (medium.ip, is_in_medium) = (session_ip, true);
                 }
@@ -119,10 +122,10 @@ impl Description {
     }
 
     fn read_attribute(&mut self, attribute: &str, medium: &mut Medium) -> Option<()> {
-        match attribute.split_once(':')? {
+        match split_at(attribute, b':')? {
             ("rtpmap", map) => {
-                let (payload_type, codec) = map.trim_start().split_once(' ')?;
-                let name = codec.trim_start().split('/').next()?;
+                let (payload_type, codec) = split_at(map.trim_start(), b' ')?;
+                let name = before_slash(codec.trim_start());
                 if name.eq_ignore_ascii_case("CLEARMODE") || name.eq_ignore_ascii_case("X-CCD") {
                     medium.payloads.clear_mode = payload_type.parse().ok();
                 }
@@ -151,6 +154,26 @@ impl Description {
         }
         Some(())
     }
+}
+
+/// The lines that are not blank, without the space around them.
+fn lines(mut rest: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let text = Some(rest.trim_ascii_start()).filter(|text| !text.is_empty())?;
+        let end = memchr2(b'\r', b'\n', text.as_bytes()).unwrap_or(text.len());
+        rest = &text[end..];
+        Some(text[..end].trim_ascii_end())
+    })
+}
+
+/// As `split_once`, which is slow to start on texts as short as these.
+fn split_at(text: &str, mark: u8) -> Option<(&str, &str)> {
+    let at = text.bytes().position(|octet| octet == mark)?;
+    Some((&text[..at], &text[at + 1..]))
+}
+
+fn before_slash(text: &str) -> &str {
+    split_at(text, b'/').map_or(text, |(first, _)| first)
 }
 
 /// Hex, as text has it or as the codec spells a binary value of a package that it does not know.

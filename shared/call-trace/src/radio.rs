@@ -73,7 +73,7 @@ impl Connections {
             leg.finish(message.time);
         }
         leg.note_protocol(Protocol::Sccp);
-        leg.push(message);
+        leg.push(&message);
         Some(())
     }
 

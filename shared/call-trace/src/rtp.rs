@@ -202,7 +202,7 @@ fn add_to_leg(
     let ends = [packet.from, packet.to].map(Party::Socket);
     for octets in &heard {
         let message = Message::new(Protocol::H245, packet.frame, packet.time, ends);
-        leg.push(describe_h245(message, octets, keeps_texts));
+        leg.push(&describe_h245(message, octets, keeps_texts));
     }
     Some(heard.len())
 }

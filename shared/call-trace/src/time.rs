@@ -29,22 +29,33 @@ impl Time {
         let day = days - (153 * month + 2) / 5 + 1;
         (100 * century + year + month / 10, (month + 2) % 12 + 1, day)
     }
+
+    /// Every message has a time, and seven padded numbers cost `write!` several times as much.
+    pub(crate) fn spelling(self) -> [u8; 27] {
+        let ((year, month, day), seconds) = (self.date(), self.0.as_secs());
+        let micros = u64::from(self.0.subsec_micros());
+        let mut text = *b"0000-00-00T00:00:00.000000Z";
+        let mut put = |at: usize, value: u64| {
+            let pair = (value % 100) as u8;
+            (text[at], text[at + 1]) = (b'0' + pair / 10, b'0' + pair % 10);
+        };
+        put(0, year / 100);
+        put(2, year);
+        put(5, month);
+        put(8, day);
+        put(11, seconds / 3_600 % 24);
+        put(14, seconds / 60 % 60);
+        put(17, seconds % 60);
+        put(20, micros / 10_000);
+        put(22, micros / 100);
+        put(24, micros);
+        text
+    }
 }
 
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ((year, month, day), seconds) = (self.date(), self.0.as_secs());
-        let (hour, minute, second) = (seconds / 3_600 % 24, seconds / 60 % 60, seconds % 60);
-        let micros = self.0.subsec_micros().into();
-        // Every message has a time, and seven padded numbers cost `write!` several times as much.
-        let mut text = *b"0000-00-00T00:00:00.000000Z";
-        let fields = [year, month, day, hour, minute, second, micros];
-        for (digits, mut value) in text.split_mut(|&c| c != b'0').zip(fields) {
-            for digit in digits.iter_mut().rev() {
-                (*digit, value) = (b'0' + (value % 10) as u8, value / 10);
-            }
-        }
-        f.write_str(str::from_utf8(&text).map_err(|_| fmt::Error)?)
+        f.write_str(str::from_utf8(&self.spelling()).map_err(|_| fmt::Error)?)
     }
 }
 

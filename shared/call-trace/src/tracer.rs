@@ -7,7 +7,7 @@ use foldhash::fast::FixedState;
 use ss7::{isup, sccp, service};
 
 use crate::framing::{Framer, without_tpkt};
-use crate::h248::{self, Gateways};
+use crate::h248::{self, Gateways, Shapes};
 use crate::join::Ledger;
 use crate::radio::Connections;
 use crate::rtp::{self, Packet, Strays};
@@ -24,6 +24,7 @@ const FIRST_SWEEP: usize = 4_096;
 const MAX_LABEL: usize = 256;
 /// The same, for a message's text.
 const MAX_TEXT: usize = 16 << 10;
+pub(crate) const USUAL_LABEL: usize = 96;
 const SCTP_H248: u32 = 7;
 const H248_PORTS: [u16; 2] = [2_944, 2_945];
 
@@ -49,6 +50,7 @@ pub struct Tracer {
 struct Protocols {
     ledger: Ledger,
     gateways: Gateways,
+    shapes: Shapes,
     dialogs: Dialogs,
     trunks: Trunks,
     connections: Connections,
@@ -85,7 +87,7 @@ impl Tracer {
 
     /// The next thing found. Drain it after each frame.
     pub fn poll_finding(&mut self) -> Option<Finding> {
-        self.protocols.ledger.findings.pop_front()
+        self.protocols.ledger.poll_finding()
     }
 
     /// Ends the capture. The calls that are left can then be polled.
@@ -191,7 +193,8 @@ impl Protocols {
     fn handle_h248(&mut self, payload: &Payload<'_>, ends: [Party; 2]) {
         let is_multihomed = matches!(payload.carrier, Carrier::Sctp { .. } | Carrier::Mtp3 { .. });
         let message = self.begin(Protocol::H248, payload, ends);
-        (self.gateways).handle(&mut self.ledger, payload.octets, message, is_multihomed);
+        let (ledger, shapes) = (&mut self.ledger, &mut self.shapes);
+        (self.gateways).handle(ledger, shapes, payload.octets, message, is_multihomed);
     }
 
     fn handle_ss7(&mut self, payload: &Payload<'_>, codes: [u32; 2], service: u8) {
@@ -234,7 +237,7 @@ impl Protocols {
         else {
             return (self.ledger).leave_out(message, 1, "its line is in no context, or in several");
         };
-        let gateway = leg.messages.first().map_or(Party::Line, |first| first.to);
+        let gateway = leg.log.first_receiver().unwrap_or(Party::Line);
         *(if sent {
             &mut message.from
         } else {
@@ -245,7 +248,7 @@ impl Protocols {
             evidence: format!("H.245 on termination {line}"),
             frames: vec![frame, message.frame],
         });
-        leg.push(message);
+        leg.push(&message);
     }
 }
 
@@ -281,6 +284,15 @@ fn text_of(protocol: Protocol, octets: &[u8]) -> String {
 
 pub(crate) fn digest(content: impl Hash) -> u64 {
     FixedState::default().hash_one(content)
+}
+
+/// As [`clip`] of the pieces in a row, with room for a little more.
+pub(crate) fn clip_all(pieces: &[&[u8]]) -> String {
+    let mut text = Vec::with_capacity(USUAL_LABEL);
+    for piece in pieces {
+        text.extend_from_slice(&piece[..piece.len().min(MAX_LABEL - text.len())]);
+    }
+    String::from_utf8(text).unwrap_or_else(|error| clip(error.as_bytes()))
 }
 
 /// Text from the capture, cut to the length of a label.

@@ -64,7 +64,7 @@ impl Trunks {
                 ledger.state_address(id, end, &message);
             }
         }
-        ledger.leg(id)?.push(message);
+        ledger.leg(id)?.push(&message);
         Some(())
     }
 

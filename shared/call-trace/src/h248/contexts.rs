@@ -12,7 +12,7 @@ use super::peers::Node;
 use super::{descriptors, label};
 use crate::call::note;
 use crate::join::{Ledger, Resource, Side};
-use crate::leg::{Hold, LegId};
+use crate::leg::{Hold, LegId, Legs};
 use crate::termination::canonical;
 use crate::{Context, Evidence, Message};
 
@@ -63,7 +63,7 @@ impl Contexts {
         scene: &mut Scene<'_>,
         action: &ActionRequest,
         named: Option<LegId>,
-        legs: &mut Vec<LegId>,
+        legs: &mut Legs,
     ) -> Option<LegId> {
         let kinds = || action.commands.iter().map(|command| command.kind);
         let leg = match action.context {
@@ -93,7 +93,7 @@ impl Contexts {
         scene: &mut Scene<'_>,
         action: &ActionReply,
         asked: Option<LegId>,
-        legs: &mut Vec<LegId>,
+        legs: &mut Legs,
     ) -> Option<LegId> {
         let kinds = || action.commands.iter().map(|command| command.kind);
         let is_same = |known: &Context| known.id == action.context.0;
@@ -199,13 +199,13 @@ impl Contexts {
         context: ContextId,
         leg: Option<LegId>,
         step: &Step<'_>,
-        legs: &mut Vec<LegId>,
+        legs: &mut Legs,
     ) {
         for id in step.ids {
             if let Some(leg) = leg {
                 self.apply(scene, leg, id, step);
             } else if ends_many(context, id, step) {
-                let mut all: Vec<_> = self.gateway(scene).homes.values().copied().collect();
+                let mut all: Legs = self.gateway(scene).homes.values().copied().collect();
                 super::tidy(&mut all);
                 let fits = |member: &Member| id.is_root() || id.matches(&member.id);
                 legs.extend(all.into_iter().filter(|&leg| self.remove(scene, leg, fits)));

@@ -3,9 +3,12 @@
 use std::fmt::{self, Write};
 
 use h248_codec::{
-    Body, CommandKind, Descriptor, ErrorDescriptor, TerminationId, Transaction, TransactionReply,
-    TransactionRequest,
+    Body, CommandKind, ContextId, Descriptor, ErrorDescriptor, TerminationId, Transaction,
+    TransactionReply, TransactionRequest,
 };
+
+use super::salvage::COMMANDS;
+use crate::tracer::USUAL_LABEL;
 
 /// A label that has grown to this length is cut.
 const MAX_LENGTH: usize = 240;
@@ -25,8 +28,28 @@ impl Write for Label {
     }
 }
 
+/// Each message gets a label, so its usual parts do without `write!`.
+impl Label {
+    fn number(&mut self, before: &str, number: u32) -> fmt::Result {
+        self.write_str(before)?;
+        self.write_str(itoa::Buffer::new().format(number))
+    }
+
+    fn word(&mut self, word: &str) -> fmt::Result {
+        self.write_str(" ")?;
+        self.write_str(word)
+    }
+
+    fn context(&mut self, context: ContextId) -> fmt::Result {
+        match context.is_specific() {
+            true => self.number(" C=", context.0),
+            false => write!(self, " C={context}"),
+        }
+    }
+}
+
 fn written(write: impl FnOnce(&mut Label) -> fmt::Result) -> String {
-    let mut label = Label(String::with_capacity(64));
+    let mut label = Label(String::with_capacity(USUAL_LABEL));
     match write(&mut label) {
         Ok(()) => label.0,
         Err(_) => label.0 + "...",
@@ -61,9 +84,9 @@ pub(super) fn of(transaction: &Transaction) -> String {
 }
 
 fn write_request(label: &mut Label, request: &TransactionRequest) -> fmt::Result {
-    write!(label, "Request {}", request.id)?;
+    label.number("Request ", request.id.0)?;
     for action in &request.actions {
-        write!(label, " C={}", action.context)?;
+        label.context(action.context)?;
         for command in &action.commands {
             write_command(label, command.kind, &command.terminations)?;
             command
@@ -83,12 +106,12 @@ fn write_request(label: &mut Label, request: &TransactionRequest) -> fmt::Result
 }
 
 fn write_reply(label: &mut Label, reply: &TransactionReply) -> fmt::Result {
-    write!(label, "Reply {}", reply.id)?;
+    label.number("Reply ", reply.id.0)?;
     if let Some(error) = reply.first_error() {
         write!(label, " ({error})")?;
     }
     for action in reply.actions() {
-        write!(label, " C={}", action.context)?;
+        label.context(action.context)?;
         for command in &action.commands {
             write_command(label, command.kind, command.terminations())?;
         }
@@ -97,6 +120,7 @@ fn write_reply(label: &mut Label, reply: &TransactionReply) -> fmt::Result {
 }
 
 fn write_command(label: &mut Label, kind: CommandKind, ids: &[TerminationId]) -> fmt::Result {
-    write!(label, " {kind}")?;
-    (ids.iter()).try_for_each(|id| write!(label, " {id}"))
+    let mut names = COMMANDS.iter().filter(|(_, known)| *known == kind);
+    names.try_for_each(|([name, _], _)| label.word(name))?;
+    (ids.iter()).try_for_each(|id| label.word(id.as_str()))
 }

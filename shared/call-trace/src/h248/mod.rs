@@ -5,7 +5,9 @@ mod descriptors;
 mod label;
 mod peers;
 mod salvage;
+mod shapes;
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use foldhash::HashMap;
@@ -14,11 +16,13 @@ use h248_codec::{
     CommandKind, ContextId, Encoding, Transaction, TransactionId, TransactionReply,
     TransactionRequest,
 };
+use smallvec::SmallVec;
 
 use self::contexts::{Contexts, Scene};
 use self::peers::{Node, Peers};
+pub(crate) use self::shapes::Shapes;
 use crate::join::Ledger;
-use crate::leg::{LINGER, LegId};
+use crate::leg::{LINGER, LegId, Legs};
 use crate::tracer::digest;
 use crate::{Message, Party, Time};
 
@@ -39,8 +43,8 @@ struct Exchange {
     reply: Option<u64>,
     is_from_gateway: bool,
     /// The leg of each action that asks for one context.
-    actions: Vec<Option<LegId>>,
-    legs: Vec<LegId>,
+    actions: SmallVec<[Option<LegId>; 1]>,
+    legs: Legs,
     /// A request to all contexts, which waits for the reply to name them.
     waiting: Option<Box<Message>>,
 }
@@ -62,13 +66,14 @@ impl Gateways {
     pub fn handle(
         &mut self,
         ledger: &mut Ledger,
+        shapes: &mut Shapes,
         octets: &[u8],
         mut at: Message,
         is_multihomed: bool,
     ) {
-        let (decoded, refusal) = match h248_codec::decode(octets) {
+        let (decoded, refusal) = match shapes.decode(octets) {
             Ok(decoded) => (Some(decoded), None),
-            Err(error) => (salvage::read(octets), Some(error)),
+            Err(error) => (salvage::read(octets).map(Cow::Owned), Some(error)),
         };
         if let Some(decoded) = &decoded
             && let (Some(shown), Encoding::Ber) = (&mut at.text, Encoding::of(octets))
@@ -78,7 +83,7 @@ impl Gateways {
         let is_joined = decoded.is_some_and(|decoded| {
             at.label = label::of_message_error(&decoded.body).unwrap_or_default();
             let ends = Ends {
-                sender: (self.peers).sender(decoded.mid.clone(), at.from, is_multihomed),
+                sender: (self.peers).sender(&decoded.mid, at.from, is_multihomed),
                 receiver: self.peers.at(at.to),
             };
             let (mut is_joined, whole) = (false, digest(octets));
@@ -125,7 +130,7 @@ impl Gateways {
         };
         let requested = |id| (ends.sender.number, id, at.to);
         let legs_of = |key| self.exchanges.get(&key).into_iter().flat_map(|e| &e.legs);
-        let mut legs: Vec<_> = match transaction {
+        let mut legs: Legs = match transaction {
             Transaction::Request(request) => {
                 let exchange = self.request(ledger, ends, request, &mut at, whole);
                 if exchange.waiting.is_some() && !at.repeat {
@@ -137,7 +142,7 @@ impl Gateways {
             Transaction::Pending(id) => {
                 let key = self.answered(ends, *id, &at);
                 let exchange = key.and_then(|key| self.exchanges.get_mut(&key));
-                exchange.map_or(Vec::new(), |exchange| {
+                exchange.map_or(Legs::new(), |exchange| {
                     exchange.time = at.time;
                     exchange.legs.clone()
                 })
@@ -151,7 +156,7 @@ impl Gateways {
                 .collect(),
         };
         tidy(&mut legs);
-        attach(ledger, &legs, at)
+        attach(ledger, &legs, &at)
     }
 
     fn request(
@@ -225,7 +230,7 @@ impl Gateways {
         reply: &TransactionReply,
         at: &mut Message,
         whole: u64,
-    ) -> Vec<LegId> {
+    ) -> Legs {
         let known = self.answered(ends, reply.id, at);
         let key = known.unwrap_or((ends.receiver.number, reply.id, at.from));
         self.peers.place(&ends.sender, key.2);
@@ -266,7 +271,7 @@ impl Gateways {
         }
         tidy(&mut exchange.legs);
         if let Some(waiting) = exchange.waiting.take()
-            && !attach(ledger, &exchange.legs, (*waiting).clone())
+            && !attach(ledger, &exchange.legs, &waiting)
         {
             ledger.leave_out(*waiting, 1, IN_NO_CONTEXT);
         }
@@ -297,15 +302,15 @@ fn is_of_gateway(kind: CommandKind) -> bool {
     matches!(kind, CommandKind::Notify | CommandKind::ServiceChange)
 }
 
-fn tidy(legs: &mut Vec<LegId>) {
+fn tidy(legs: &mut Legs) {
     legs.sort_unstable();
     legs.dedup();
 }
 
 /// Whether any of the legs is still there to take the message.
-fn attach(ledger: &mut Ledger, legs: &[LegId], message: Message) -> bool {
+fn attach(ledger: &mut Ledger, legs: &[LegId], message: &Message) -> bool {
     let mut is_taken = false;
-    for (&id, message) in legs.iter().zip(std::iter::repeat_n(message, legs.len())) {
+    for &id in legs {
         is_taken |= ledger.leg(id).map(|leg| leg.push(message)).is_some();
     }
     is_taken

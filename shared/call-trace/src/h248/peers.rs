@@ -48,7 +48,7 @@ impl Peers {
         node
     }
 
-    pub fn sender(&mut self, mid: Mid, from: Party, is_multihomed: bool) -> Node {
+    pub fn sender(&mut self, mid: &Mid, from: Party, is_multihomed: bool) -> Node {
         if self.by_mid.len().max(self.by_address.len()) >= MAX_NODES {
             let count = self.count;
             *self = Self::default();
@@ -58,7 +58,7 @@ impl Peers {
             Party::Socket(socket) if !is_multihomed => Some(socket.ip()),
             _ => None,
         };
-        let key = (mid, host);
+        let key = (mid.clone(), host);
         if let Some(node) = self.by_mid.get(&key).cloned() {
             self.place(&node, from);
             return node;

@@ -9,7 +9,7 @@ use h248_codec::{
     Transaction, TransactionId, TransactionReply, TransactionRequest,
 };
 
-const COMMANDS: [([&str; 2], CommandKind); 8] = [
+pub(super) const COMMANDS: [([&str; 2], CommandKind); 8] = [
     (["Add", "A"], CommandKind::Add),
     (["Modify", "MF"], CommandKind::Modify),
     (["Subtract", "S"], CommandKind::Subtract),
@@ -19,8 +19,11 @@ const COMMANDS: [([&str; 2], CommandKind); 8] = [
     (["Notify", "N"], CommandKind::Notify),
     (["ServiceChange", "SC"], CommandKind::ServiceChange),
 ];
-const LOCAL: [&str; 2] = ["Local", "L"];
-const REMOTE: [&str; 2] = ["Remote", "R"];
+pub(super) const REQUEST: [&str; 2] = ["Transaction", "T"];
+pub(super) const REPLY: [&str; 2] = ["Reply", "P"];
+pub(super) const CONTEXT: [&str; 2] = ["Context", "C"];
+pub(super) const LOCAL: [&str; 2] = ["Local", "L"];
+pub(super) const REMOTE: [&str; 2] = ["Remote", "R"];
 /// The protocol's name must come this early, behind any comments or authentication header.
 const MAX_PREAMBLE: usize = 256;
 
@@ -122,7 +125,7 @@ fn transaction(item: &Item<'_>) -> Option<Transaction> {
         .children
         .iter()
         .filter_map(|item| Some((item, action(item)?)));
-    if item.is(["Transaction", "T"]) {
+    if item.is(REQUEST) {
         let actions: Vec<_> = actions.map(|(_, action)| action).collect();
         return Some(TransactionRequest::new(id, actions).into());
     }
@@ -141,16 +144,20 @@ fn transaction(item: &Item<'_>) -> Option<Transaction> {
         Some(error) => TransactionReply::failed(id, error),
         None => TransactionReply::new(id, replies.collect::<Vec<_>>()),
     };
-    item.is(["Reply", "P"]).then(|| reply.into())
+    item.is(REPLY).then(|| reply.into())
+}
+
+pub(super) fn context_id(text: &str) -> Option<ContextId> {
+    match text {
+        "-" => Some(ContextId::NULL),
+        "$" => Some(ContextId::CHOOSE),
+        "*" => Some(ContextId::ALL),
+        digits => digits.parse().ok().map(ContextId),
+    }
 }
 
 fn action(item: &Item<'_>) -> Option<ActionRequest> {
-    let context = match Some(item.value).filter(|_| item.is(["Context", "C"]))? {
-        "-" => ContextId::NULL,
-        "$" => ContextId::CHOOSE,
-        "*" => ContextId::ALL,
-        digits => ContextId(digits.parse().ok()?),
-    };
+    let context = context_id(item.value).filter(|_| item.is(CONTEXT))?;
     let commands: Vec<_> = item.children.iter().filter_map(command).collect();
     Some(ActionRequest::new(context, commands))
 }

@@ -14,12 +14,15 @@ use crate::call::note;
 use crate::leg::{Doubt, Hold, LegId};
 use crate::media::{Endpoint, Payloads};
 use crate::selection::is_same_number;
+use crate::spelling::push_socket;
 use crate::{Evidence, Message, Party, Time};
 
 /// A node that uses one address to receive and another to send passes an offer on this quickly.
 const PASSING_ON: Duration = Duration::from_secs(5);
 /// The first numbers of a leg are its calling and called ones.
 const MAX_COMPARED_NUMBERS: usize = 4;
+/// Room for the words and an IPv4 address.
+const USUAL_EVIDENCE: usize = 40;
 
 pub(super) struct Naming {
     role: Role,
@@ -104,7 +107,7 @@ impl Ledger {
     pub fn state_address(&mut self, leg: LegId, end: Endpoint, at: &Message) -> Option<()> {
         let stater = self.leg(leg).filter(|leg| leg.hold.is_held())?;
         let hold = stater.hold.clone();
-        note(&mut stater.stated, end.address);
+        stater.note_stated(end.address);
         if self.join_gateway(leg, end, at) {
             return None;
         }
@@ -202,10 +205,12 @@ impl Ledger {
         if fit.is_empty() || fit.iter().any(|other| self.call_of(other.0) == own) {
             return fit.len() == 1;
         }
+        let mut evidence = String::with_capacity(USUAL_EVIDENCE) + "RTP address ";
+        push_socket(&mut evidence, end.address);
         let doubt = Doubt {
             evidence: Evidence {
                 by: "address",
-                evidence: format!("RTP address {}", end.address),
+                evidence,
                 frames: vec![at.frame],
             },
             rivals: Vec::new(),

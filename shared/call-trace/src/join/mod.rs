@@ -8,13 +8,14 @@ use std::collections::VecDeque;
 use std::net::SocketAddr;
 
 use foldhash::HashMap;
+use smallvec::smallvec;
 
 pub(crate) use self::address::MediaOwner;
 use self::address::Naming;
 use self::claims::Claims;
 pub(crate) use self::pair::{Resource, Side};
-use crate::leg::{self, Doubt, Leg, LegId};
-use crate::{Evidence, Finding, Message, Provisioning, Summary, Time, Unjoined};
+use crate::leg::{self, Doubt, Leg, LegId, Legs, Parts};
+use crate::{Call, Evidence, Finding, Message, Provisioning, Summary, Time, Unjoined};
 
 /// With more legs open, the calls of the older half are given as they stand.
 const MAX_LEGS: usize = 2_000_000;
@@ -23,17 +24,24 @@ const MAX_LEGS: usize = 2_000_000;
 pub(crate) struct Ledger {
     legs: HashMap<LegId, Box<Leg>>,
     /// The legs of each call, under the one that stands for it.
-    calls: HashMap<LegId, Vec<LegId>>,
+    calls: HashMap<LegId, Legs>,
     opened: u64,
     resources: HashMap<Resource, Claims<Side>>,
     addresses: HashMap<SocketAddr, Claims<Naming>>,
     pub provisioning: Provisioning,
-    pub findings: VecDeque<Finding>,
+    ready: VecDeque<Ready>,
     pub summary: Summary,
     /// Circuits that the table does not have.
     pub unprovisioned: usize,
     /// Calls that [`MAX_LEGS`] has cut short.
     pub evicted: usize,
+}
+
+/// What waits to be polled. A call is put together only then, so that it is written while it is
+/// still in the processor's cache.
+enum Ready {
+    Call { number: usize, legs: Parts },
+    Unjoined(Box<Unjoined>),
 }
 
 /// The leg that a claim names, and the frame in which it was made.
@@ -44,7 +52,7 @@ impl Ledger {
         self.opened += 1;
         let id = LegId(self.opened);
         self.legs.insert(id, Leg::new(id, first, is_midway).into());
-        self.calls.insert(id, vec![id]);
+        self.calls.insert(id, smallvec![id]);
         id
     }
 
@@ -77,7 +85,17 @@ impl Ledger {
         }
         let reason = reason.into();
         let unjoined = Unjoined { message, reason };
-        self.findings.push_back(Finding::Unjoined(unjoined.into()));
+        self.ready.push_back(Ready::Unjoined(unjoined.into()));
+    }
+
+    pub fn poll_finding(&mut self) -> Option<Finding> {
+        Some(match self.ready.pop_front()? {
+            Ready::Call { number, legs } => Finding::Call(Box::new(Call {
+                call: number,
+                ..leg::assemble(legs)
+            })),
+            Ready::Unjoined(unjoined) => Finding::Unjoined(unjoined),
+        })
     }
 
     /// Makes one call of two legs' calls.
@@ -87,7 +105,7 @@ impl Ledger {
             return None;
         }
         self.leg(leg)?.note_join(evidence);
-        calls.sort_by_key(|call| self.calls.get(call).map(Vec::len));
+        calls.sort_by_key(|call| self.calls.get(call).map(Legs::len));
         let [smaller, larger] = calls;
         let moved = self.calls.remove(&smaller)?;
         for &id in &moved {
@@ -148,16 +166,14 @@ impl Ledger {
         let mut ids = self.calls.remove(&call).unwrap_or_default();
         ids.sort_unstable();
         let legs = (ids.into_iter()).filter_map(|id| Some((id, self.legs.remove(&id)?)));
-        let legs: Vec<_> = legs.collect();
-        let is_call = legs.iter().any(|(_, leg)| leg.is_call);
-        let mut call = leg::assemble(legs);
-        if is_call {
+        let mut legs: Parts = legs.collect();
+        if legs.iter().any(|(_, leg)| leg.is_call) {
             self.summary.calls += 1;
-            self.summary.ambiguous_calls += usize::from(!call.ambiguities.is_empty());
-            call.call = self.summary.calls;
-            self.findings.push_back(Finding::Call(call.into()));
+            self.summary.ambiguous_calls += usize::from(leg::review_doubts(&mut legs));
+            let number = self.summary.calls;
+            self.ready.push_back(Ready::Call { number, legs });
         } else {
-            for message in call.messages {
+            for message in leg::assemble(legs).messages {
                 self.leave_out(message, 1, "its connection carries no call");
             }
         }

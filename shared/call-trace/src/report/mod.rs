@@ -1,14 +1,15 @@
 //! The reports. Each is written as the calls come, so none holds the whole capture.
 
 mod html;
+mod json;
 mod text;
 
 use std::io::{self, Write};
 
-use serde::Serialize;
 use sheet::Cell;
 
 pub(crate) use self::html::Page;
+use self::json::Json;
 use crate::{Call, Message, Party, Protocol, Unjoined};
 
 const CALL_HEADINGS: [&str; 17] = [
@@ -48,7 +49,8 @@ pub enum Format {
 
 pub(crate) enum Report<W: Write> {
     Text(text::Text<W>),
-    Json(W),
+    /// With room for a line.
+    Json(W, String),
     Csv(sheet::Writer<W>),
 }
 
@@ -60,7 +62,7 @@ impl<W: Write> Report<W> {
             &CALL_HEADINGS
         };
         Ok(match format {
-            Format::Json => Self::Json(output),
+            Format::Json => Self::Json(output, String::new()),
             Format::Csv => Self::Csv(sheet::Writer::new(output, headings)?),
             _ => Self::Text(text::Text::new(output, format == Format::Ladders)),
         })
@@ -69,7 +71,12 @@ impl<W: Write> Report<W> {
     pub fn call(&mut self, call: Box<Call>) -> io::Result<()> {
         match self {
             Self::Text(text) => text.call(call),
-            Self::Json(output) => write_record(output, &call),
+            Self::Json(output, line) => {
+                line.clear();
+                call.push_to(line);
+                line.push('\n');
+                output.write_all(line.as_bytes())
+            }
             Self::Csv(writer) => writer.row(cells(&call)),
         }
     }
@@ -78,7 +85,10 @@ impl<W: Write> Report<W> {
         let message = &unjoined.message;
         match self {
             Self::Text(text) => text.unjoined(unjoined),
-            Self::Json(output) => write_record(output, unjoined),
+            Self::Json(output, _) => {
+                serde_json::to_writer(&mut *output, unjoined)?;
+                output.write_all(b"\n")
+            }
             Self::Csv(writer) => writer.row([
                 Cell::value(message.frame),
                 Cell::value(message.time),
@@ -94,15 +104,10 @@ impl<W: Write> Report<W> {
     pub fn finish(self) -> io::Result<()> {
         match self {
             Self::Text(text) => text.finish(),
-            Self::Json(mut output) => output.flush(),
+            Self::Json(mut output, _) => output.flush(),
             Self::Csv(writer) => writer.finish().map(drop),
         }
     }
-}
-
-fn write_record(output: &mut impl Write, record: &impl Serialize) -> io::Result<()> {
-    serde_json::to_writer(&mut *output, record)?;
-    output.write_all(b"\n")
 }
 
 fn list<T: ToString>(items: impl IntoIterator<Item = T>, separator: &str) -> String {

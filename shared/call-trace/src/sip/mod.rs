@@ -3,13 +3,14 @@
 pub(crate) mod reader;
 
 use foldhash::HashMap;
+use smallvec::SmallVec;
 
 use self::reader::{Fields, Start, after, parameter, users};
 use crate::call::note;
 use crate::join::Ledger;
 use crate::leg::{Leg, LegId};
 use crate::media::Description;
-use crate::tracer::{clip, digest};
+use crate::tracer::{clip, clip_all, digest};
 use crate::trunk::describe_cause;
 use crate::{Message, Party, Protocol, Time};
 
@@ -43,7 +44,7 @@ impl Dialogs {
         digest: u64,
     ) -> Option<()> {
         let fields = Fields::read(rest);
-        let (mut sessions, mut isup) = (Vec::new(), None);
+        let (mut sessions, mut isup) = (SmallVec::<[_; 2]>::new(), None);
         fields.each_part(0, &mut |kind, body| {
             if after(kind, b"/isup").is_some() {
                 isup = ss7::isup::Message::in_sip(body);
@@ -82,7 +83,7 @@ impl Dialogs {
                 }
             }
         }
-        ledger.leg(id)?.push(message);
+        ledger.leg(id)?.push(&message);
         Some(())
     }
 
@@ -197,7 +198,7 @@ fn is_initial(start: Start<'_>, fields: &Fields<'_>) -> bool {
 
 fn identify(leg: &mut Leg, start: Start<'_>, fields: &Fields<'_>) {
     let known = &mut leg.identities;
-    if leg.messages.is_empty() || is_initial(start, fields) {
+    if leg.log.is_empty() || is_initial(start, fields) {
         let dialled = match start {
             Start::Request { uri, .. } if !leg.is_midway => users(uri).next(),
             _ => None,
@@ -208,6 +209,7 @@ fn identify(leg: &mut Leg, start: Start<'_>, fields: &Fields<'_>) {
         known.note_parties(users(fields.from).next(), users(fields.to).next());
     }
     let headers = fields.others.iter().chain([&fields.asserted]);
+    let headers = headers.filter(|header| !header.is_empty());
     for number in headers.flat_map(|header| users(header)) {
         note(&mut known.numbers, number);
     }
@@ -220,8 +222,8 @@ fn label(
     isup: Option<&ss7::isup::Message<'_>>,
 ) -> String {
     let mut label = match start {
-        Start::Request { method, uri } => clip(&[method, uri].join(&b' ')),
-        Start::Response { line, .. } => clip(&[line, b" (", fields.method, b")"].concat()),
+        Start::Request { method, uri } => clip_all(&[method, b" ", uri]),
+        Start::Response { line, .. } => clip_all(&[line, b" (", fields.method, b")"]),
     };
     let bodies = [has_sdp.then_some("SDP"), isup.and_then(|isup| isup.name)];
     for body in bodies.into_iter().flatten() {

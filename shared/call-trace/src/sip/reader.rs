@@ -2,13 +2,23 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memmem};
+use memchr::{memchr, memchr_iter, memmem, memrchr};
+
+use crate::tracer::clip;
 
 const VERSION: &[u8] = b"SIP/2.0";
 /// A longer number or user is cut.
 const MAX_USER: usize = 64;
 /// Further headers that name a subscriber are left out.
 const MAX_OTHER_PARTIES: usize = 16;
+const OTHER_PARTIES: [&str; 6] = [
+    "p-asserted-identity",
+    "p-preferred-identity",
+    "p-called-party-id",
+    "remote-party-id",
+    "diversion",
+    "history-info",
+];
 const MAX_MULTIPART_DEPTH: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,57 +63,52 @@ pub(crate) struct Fields<'a> {
 
 impl<'a> Fields<'a> {
     /// Reads the headers and the body, of a message after its first line or of a part.
-    pub fn read(mut rest: &'a [u8]) -> Self {
-        let mut fields = Self::default();
-        loop {
-            let (header, after) = next_header(rest);
-            rest = after;
-            if header.trim_ascii().is_empty() {
-                break;
+    pub fn read(text: &'a [u8]) -> Self {
+        let (mut fields, mut start) = (Self::default(), 0);
+        for end in memchr_iter(b'\n', text)
+            .map(|at| at + 1)
+            .chain([text.len()])
+        {
+            let header = &text[start..end];
+            let is_folded = matches!(text.get(end), Some(b' ' | b'\t'));
+            if is_folded && !matches!(header, b"\n" | b"\r\n") {
+                continue;
             }
-            if let Some(colon) = memchr(b':', header) {
-                fields.take(
-                    header[..colon].trim_ascii(),
-                    header[colon + 1..].trim_ascii(),
-                );
+            start = end;
+            match header.trim_ascii() {
+                [] => break,
+                header => fields.take(header),
             }
         }
-        fields.body = rest;
+        fields.body = &text[start..];
         fields
     }
 
-    fn take(&mut self, name: &[u8], value: &'a [u8]) {
-        let mut folded = [0; 20];
-        let Some(folded) = folded.get_mut(..name.len()) else {
+    fn take(&mut self, header: &'a [u8]) {
+        let Some((name, value)) = split_at(header, b':') else {
             return;
         };
-        folded.copy_from_slice(name);
-        folded.make_ascii_lowercase();
-        match &*folded {
-            b"call-id" | b"i" => self.call_id = value,
-            b"from" | b"f" => self.from = value,
-            b"to" | b"t" => self.to = value,
-            b"cseq" => {
-                self.method = value
-                    .rsplit(u8::is_ascii_whitespace)
-                    .next()
-                    .unwrap_or(value)
-            }
-            b"reason" if after(value, b"q.850").is_some() => self.reason = value,
-            b"content-type" | b"c" => self.content_type = value,
-            b"content-length" | b"l" => self.content_length = number(value),
-            b"p-asserted-identity" if self.asserted.is_empty() => self.asserted = value,
-            b"p-asserted-identity"
-            | b"p-preferred-identity"
-            | b"p-called-party-id"
-            | b"remote-party-id"
-            | b"diversion"
-            | b"history-info"
-                if self.others.len() < MAX_OTHER_PARTIES =>
-            {
-                self.others.push(value);
-            }
-            _ => {}
+        let (name, value) = (name.trim_ascii_end(), value.trim_ascii_start());
+        let is = |known: &str| name.eq_ignore_ascii_case(known.as_bytes());
+        if is("call-id") || is("i") {
+            self.call_id = value;
+        } else if is("from") || is("f") {
+            self.from = value;
+        } else if is("to") || is("t") {
+            self.to = value;
+        } else if is("cseq") {
+            let mut words = value.rsplit(u8::is_ascii_whitespace);
+            self.method = words.next().unwrap_or(value);
+        } else if is("content-type") || is("c") {
+            self.content_type = value;
+        } else if is("content-length") || is("l") {
+            self.content_length = number(value);
+        } else if is("reason") && after(value, b"q.850").is_some() {
+            self.reason = value;
+        } else if is("p-asserted-identity") && self.asserted.is_empty() {
+            self.asserted = value;
+        } else if OTHER_PARTIES.into_iter().any(is) && self.others.len() < MAX_OTHER_PARTIES {
+            self.others.push(value);
         }
     }
 
@@ -143,13 +148,10 @@ pub(crate) fn first_line(octets: &[u8]) -> (&[u8], &[u8]) {
     memchr(b'\n', octets).map_or((octets, &[]), |end| (&octets[..end], &octets[end + 1..]))
 }
 
-/// A header with the lines that it is folded over, and the rest.
-fn next_header(octets: &[u8]) -> (&[u8], &[u8]) {
-    let (line, mut rest) = first_line(octets);
-    while !matches!(line, [] | [b'\r']) && matches!(rest.first(), Some(b' ' | b'\t')) {
-        rest = first_line(rest).1;
-    }
-    (&octets[..octets.len() - rest.len()], rest)
+/// What stands before and behind the first `mark`, which is too near for `memchr` to pay.
+fn split_at(text: &[u8], mark: u8) -> Option<(&[u8], &[u8])> {
+    let at = text.iter().position(|&octet| octet == mark)?;
+    Some((&text[..at], &text[at + 1..]))
 }
 
 fn number<T: std::str::FromStr>(digits: &[u8]) -> Option<T> {
@@ -164,7 +166,7 @@ pub(crate) fn after<'a>(text: &'a [u8], word: &[u8]) -> Option<&'a [u8]> {
 
 /// A header's own parameter, which stands behind any `<uri>`.
 pub(crate) fn parameter<'a>(header: &'a [u8], name: &[u8]) -> Option<&'a [u8]> {
-    let own = header.rsplit(|&c| c == b'>').next()?;
+    let own = &header[memrchr(b'>', header).map_or(0, |at| at + 1)..];
     own.split(|&c| c == b';').skip(1).find_map(|parameter| {
         let (key, value) = parameter.split_at(memchr(b'=', parameter)?);
         let value = value[1..].trim_ascii();
@@ -180,7 +182,7 @@ pub(crate) fn users(header: &[u8]) -> impl Iterator<Item = String> {
     // Every second piece is a quoted name, which may hold anything.
     let unquoted = header.split(|&c| c == b'"').step_by(2);
     unquoted
-        .flat_map(|piece| piece.split(|c| b"<,".contains(c)))
+        .flat_map(|piece| piece.split(|c| matches!(c, b'<' | b',')))
         .filter_map(user)
 }
 
@@ -192,9 +194,12 @@ fn user(uri: &[u8]) -> Option<String> {
         true => rest,
         false => &rest[..memchr(b'@', rest).filter(|_| is(b"sip") || is(b"sips"))?],
     };
-    let user = user.split(|c| b";:?".contains(c)).next()?.trim_ascii();
+    let user = user
+        .split(|c| matches!(c, b';' | b':' | b'?'))
+        .next()?
+        .trim_ascii();
     let user = unescaped(&user[..user.len().min(MAX_USER)]);
-    (!user.is_empty()).then(|| String::from_utf8_lossy(&user).into_owned())
+    (!user.is_empty()).then(|| clip(&user))
 }
 
 fn unescaped(mut text: &[u8]) -> Cow<'_, [u8]> {

@@ -1,0 +1,233 @@
+//! A call as a line of JSON: the very octets that `serde_json` gives, at a fraction of the cost.
+
+use std::net::SocketAddr;
+
+use crate::spelling::{push_number, push_party, push_socket};
+use crate::{Call, Context, Evidence, Message, Party, Protocol, Stream, Time};
+
+pub(super) trait Json {
+    fn push_to(&self, line: &mut String);
+}
+
+/// Writes an object. A key is the name of its field.
+macro_rules! object {
+    ($line:ident, $first:ident: $value:expr $(, $key:ident: $further:expr $(=> if $is_shown:expr)?)* $(,)?) => {{
+        $line.push_str(concat!("{\"", stringify!($first), "\":"));
+        $value.push_to($line);
+        $(if true $(&& $is_shown)? {
+            $line.push_str(concat!(",\"", stringify!($key), "\":"));
+            $further.push_to($line);
+        })*
+        $line.push('}');
+    }};
+}
+
+impl Json for Call {
+    fn push_to(&self, line: &mut String) {
+        let known = &self.identities;
+        object!(line,
+            call: self.call,
+            protocols: self.protocols,
+            calling: known.calling,
+            called: known.called,
+            numbers: known.numbers,
+            imsis: known.imsis,
+            call_ids: known.call_ids,
+            contexts: known.contexts,
+            terminations: known.terminations,
+            circuits: known.circuits,
+            start: self.start,
+            answer: self.answer,
+            end: self.end,
+            duration: self.duration,
+            cause: self.cause,
+            begun_before: self.begun_before,
+            unfinished: self.unfinished,
+            joins: self.joins,
+            ambiguities: self.ambiguities,
+            frames: self.frames,
+            streams: self.streams,
+            messages: self.messages,
+            messages_left_out: self.messages_left_out,
+        );
+    }
+}
+
+impl Json for Message {
+    fn push_to(&self, line: &mut String) {
+        object!(line,
+            frame: self.frame,
+            time: self.time,
+            protocol: self.protocol,
+            from: self.from,
+            to: self.to,
+            label: self.label,
+            repeat: self.repeat => if self.repeat,
+        );
+    }
+}
+
+impl Json for Stream {
+    fn push_to(&self, line: &mut String) {
+        object!(line,
+            protocol: self.protocol,
+            from: self.from,
+            to: self.to,
+            packets: self.packets,
+            first_frame: self.first_frame,
+            last_frame: self.last_frame,
+            start: self.start,
+            end: self.end,
+        );
+    }
+}
+
+impl Json for Evidence {
+    fn push_to(&self, line: &mut String) {
+        object!(line, by: self.by, evidence: self.evidence, frames: self.frames);
+    }
+}
+
+impl Json for Context {
+    fn push_to(&self, line: &mut String) {
+        object!(line, gateway: self.gateway, id: self.id as usize);
+    }
+}
+
+impl Json for String {
+    fn push_to(&self, line: &mut String) {
+        self.as_str().push_to(line);
+    }
+}
+
+impl Json for str {
+    fn push_to(&self, line: &mut String) {
+        // With no early exit, this looks at many octets at once.
+        let is_special = |octet| (octet < b' ') | (octet == b'"') | (octet == b'\\');
+        match self.bytes().fold(false, |any, c| any | is_special(c)) {
+            true => line.push_str(&serde_json::Value::from(self).to_string()),
+            false => quote(line, |line| line.push_str(self)),
+        }
+    }
+}
+
+impl Json for Protocol {
+    fn push_to(&self, line: &mut String) {
+        quote(line, |line| line.push_str(self.name()));
+    }
+}
+
+impl Json for Party {
+    fn push_to(&self, line: &mut String) {
+        quote(line, |line| push_party(line, *self));
+    }
+}
+
+impl Json for SocketAddr {
+    fn push_to(&self, line: &mut String) {
+        quote(line, |line| push_socket(line, *self));
+    }
+}
+
+impl Json for Time {
+    fn push_to(&self, line: &mut String) {
+        let text = self.spelling();
+        quote(line, |line| {
+            line.push_str(str::from_utf8(&text).unwrap_or_default());
+        });
+    }
+}
+
+impl Json for usize {
+    fn push_to(&self, line: &mut String) {
+        push_number(line, *self);
+    }
+}
+
+impl Json for f64 {
+    fn push_to(&self, line: &mut String) {
+        line.push_str(&serde_json::Value::from(*self).to_string());
+    }
+}
+
+impl Json for bool {
+    fn push_to(&self, line: &mut String) {
+        line.push_str(if *self { "true" } else { "false" });
+    }
+}
+
+impl<T: Json> Json for Option<T> {
+    fn push_to(&self, line: &mut String) {
+        match self {
+            Some(value) => value.push_to(line),
+            None => line.push_str("null"),
+        }
+    }
+}
+
+impl<T: Json> Json for Vec<T> {
+    fn push_to(&self, line: &mut String) {
+        line.push('[');
+        for (index, item) in self.iter().enumerate() {
+            if index > 0 {
+                line.push(',');
+            }
+            item.push_to(line);
+        }
+        line.push(']');
+    }
+}
+
+fn quote(line: &mut String, push_content: impl FnOnce(&mut String)) {
+    line.push('"');
+    push_content(line);
+    line.push('"');
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+
+    #[test]
+    fn a_call_is_written_as_serde_json_writes_it() {
+        let time = Time(Duration::new(1_700_000_000, 123_456_789));
+        let [from, to] = ["192.0.2.1:5060", "[::1]:0"].map(|end| end.parse().expect("a socket"));
+        let mut call = Call {
+            answer: Some(time),
+            duration: 1e-6,
+            unfinished: true,
+            protocols: vec![Protocol::H248, Protocol::Sip],
+            ..Call::default()
+        };
+        for character in ('\0'..='\u{80}').chain(['\u{2028}']) {
+            let mut message = Message::new(Protocol::Sip, 7, time, [from, to].map(Party::Socket));
+            (message.label, message.repeat) = (format!("a{character}"), character < 'A');
+            call.messages.push(message);
+        }
+        call.identities.note_parties(Some("\"1".into()), None);
+        call.identities.contexts.push(Context {
+            gateway: "<mgw>".into(),
+            id: u32::MAX,
+        });
+        call.joins.push(Evidence {
+            by: "address",
+            evidence: "é".into(),
+            frames: vec![1, 20],
+        });
+        call.streams.push(Stream {
+            protocol: Protocol::Rtp,
+            from,
+            to,
+            packets: 3,
+            first_frame: 4,
+            last_frame: 5,
+            start: Time::default(),
+            end: time,
+        });
+        let mut line = String::new();
+        call.push_to(&mut line);
+        assert_eq!(line, serde_json::to_string(&call).expect("JSON"));
+    }
+}
