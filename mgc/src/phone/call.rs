@@ -288,7 +288,8 @@ impl PhoneCall {
             }),
             Event::Progress { status, .. } => sip.rings |= *status != Status::TRYING,
             Event::Answered { answer, .. } if sip.leg == SipLeg::Inviting => {
-                if !sip.take_answer(answer.as_deref()) {
+                let has_g711 = sip.take_answer(answer.as_deref());
+                if !has_g711 {
                     let why = "the SIP answer has no G.711";
                     self.release(Status::NOT_ACCEPTABLE_HERE, why, phones);
                 }
