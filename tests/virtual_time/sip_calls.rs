@@ -104,3 +104,17 @@ fn a_call_from_3g_is_refused_while_nobody_is_registered() {
     network.until_clean();
     assert!(network.rig.phones[0].commands.contains(&"ATH".to_owned()));
 }
+
+#[test]
+fn a_3g_caller_who_gives_up_just_behind_the_ring_leaves_no_phone_ringing() {
+    for delay in (10..200).step_by(10) {
+        let mut network = Network::new(vec![Behaviour::default()], 0.0, delay);
+        network.register("alice");
+        network.wait(500);
+        network.rig.cue(0, Cue::CallFrom("5550199".into()));
+        network.wait(delay);
+        network.rig.cue(0, Cue::HangUp);
+        network.wait(1_000);
+        assert_eq!(network.controller.calls(), 0, "after {delay} ms");
+    }
+}

@@ -1,6 +1,6 @@
 //! Add, Move and Subtract: which termination is in which context.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use h248_codec::{
     Audit, Command, CommandKind, CommandReply, ContextId, DescriptorKind, ErrorCode,
@@ -12,11 +12,13 @@ use super::transaction::Run;
 use super::{
     Engine, Kind, MAX_TERMINATIONS_IN_CONTEXT, Outcome, Role, Scope, Termination, Timer, fault,
 };
-use crate::lines::{Request, Status};
-use crate::orders::Order;
+use crate::lines::{Cause, Request, Status};
+use crate::orders::{Happening, Order};
 
 /// The 3GPP binary id leaves 29 bits for the number of an ephemeral termination.
 const MAX_EPHEMERAL: u32 = (1 << 29) - 1;
+/// The longest that a controller repeats a request.
+const RING_ANSWER_TIME: Duration = Duration::from_secs(30);
 
 impl Engine {
     pub(super) fn add(&mut self, command: &Command, id: &TerminationId, run: &mut Run) -> Outcome {
@@ -42,8 +44,18 @@ impl Engine {
                 return fault(ErrorCode::INCORRECT_IDENTIFIER, "add a multiplex as $");
             }
         };
-        let name = draft.id.clone();
+        let (name, kind) = (draft.id.clone(), draft.kind);
         self.bring(draft, bearer, context, command, run)?;
+        // A caller may give up while this Add, the answer to its ring, is on its way.
+        if let Kind::Line(line) = kind
+            && let Some(left) = self.lines[line.0].caller_left.take()
+            && run.now < left + RING_ANSWER_TIME
+            && !id.has_choose()
+            && command.signals().is_none()
+        {
+            let gone = Happening::Disconnected(Cause::Normal);
+            self.out.happenings.push((name.clone(), gone));
+        }
         self.last_ephemeral = ephemeral.map_or(self.last_ephemeral, |(number, _)| number);
         if id.has_choose() {
             run.chosen.get_or_insert(name);

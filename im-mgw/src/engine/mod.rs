@@ -93,6 +93,8 @@ struct Line {
     status: Status,
     /// Releases ordered so far; see [`crate::orders::Source::Line`].
     releases: u32,
+    /// When a caller gave up while the line was in the null context.
+    caller_left: Option<Instant>,
 }
 
 /// What a termination's events and signals can reach beside the termination itself.
@@ -184,6 +186,7 @@ impl Engine {
             termination: spec.termination.clone(),
             status: Status::Preparing,
             releases: 0,
+            caller_left: None,
         };
         Self {
             rtp_address: config.rtp_address,

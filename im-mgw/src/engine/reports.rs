@@ -35,12 +35,21 @@ impl Engine {
         let (id, before) = match source {
             Source::Termination(id) => (id, None),
             Source::Line { line, releases } if self.lines[line.0].releases != releases => return,
-            Source::Line { line, .. } => {
-                let line = &mut self.lines[line.0];
+            Source::Line { line: id, .. } => {
+                let line = &mut self.lines[id.0];
                 let before = line.status.clone();
-                if let Happening::Line(status) = &happening {
-                    line.status = status.clone();
+                match &happening {
+                    Happening::Line(status) => line.status = status.clone(),
+                    Happening::Disconnected(_)
+                        if matches!(before, Status::Ringing { .. })
+                            && self.resting.contains(&id) =>
+                    {
+                        line.caller_left = Some(now)
+                    }
+                    _ => {}
                 }
+                line.caller_left
+                    .take_if(|_| matches!(happening, Happening::Line(Status::Ringing { .. })));
                 (line.termination.clone(), Some(before))
             }
         };

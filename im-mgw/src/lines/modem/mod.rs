@@ -272,6 +272,8 @@ impl Modem {
         self.waiting = None;
         let ringing = self.incoming.take().is_some();
         match self.state {
+            // No second `NO CARRIER` would cut the escape short, and its `ATH` would end the next call.
+            State::Online { .. } if !self.clear_to_send() => self.settle(SET_UP, now, actions),
             State::Online { .. } => self.leave_data_mode(now, actions),
             State::Dialling | State::Answering => self.settle(HANG_UP, now, actions),
             _ if ringing => self.settle(HANG_UP, now, actions),

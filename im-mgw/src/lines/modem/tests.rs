@@ -359,3 +359,16 @@ fn with_a_data_port_the_first_port_stays_in_command_mode() {
     assert!(bench.accept_commands().starts_with("\rATH\r"));
     assert_eq!(bench.modem.status(), Status::Idle);
 }
+
+#[test]
+fn a_release_just_behind_no_carrier_does_not_cut_off_the_next_caller() {
+    let mut bench = Bench::online();
+    bench.says("NO CARRIER");
+    bench.request(Request::Release);
+    bench.wait(200);
+    bench.accept_commands();
+    bench.says("RING");
+    bench.wait(3_000);
+    assert_eq!(bench.modem.status(), Status::Ringing { cli: None });
+    assert_eq!(bench.written(), "");
+}
