@@ -25,6 +25,7 @@ const DEFAULT_VERSION: u8 = 2;
 const DEFAULT_MGC_TIMEOUT: u8 = 20;
 /// A repeat after the controller's LONG-TIMER, 30 s as a rule, would be run twice.
 const MGC_TIMEOUTS: RangeInclusive<u8> = 1..=25;
+const MEDIA_THREADS: RangeInclusive<u16> = 1..=256;
 const EXPEDITED_FORWARDING: u8 = 46;
 
 /// The settings as given. Each flag is also a key of the configuration file.
@@ -106,6 +107,10 @@ pub struct Settings {
     #[arg(long, value_name = "PATH")]
     pub transcoder: Option<PathBuf>,
 
+    /// How many threads carry media, each with a transcoder of its own, 1 to 256 [default: the number of cores]
+    #[arg(long, value_name = "N")]
+    pub media_threads: Option<u16>,
+
     /// Where to serve /metrics, /healthz and /readyz
     #[arg(long, value_name = "ADDR")]
     pub metrics: Option<SocketAddr>,
@@ -159,6 +164,7 @@ impl Settings {
             line: list(self.line, file.line),
             modem_init: self.modem_init.or(file.modem_init),
             transcoder: self.transcoder.or(file.transcoder),
+            media_threads: self.media_threads.or(file.media_threads),
             metrics: self.metrics.or(file.metrics),
             pcap: self.pcap.or(file.pcap),
             log: self.log.or(file.log),
@@ -228,6 +234,10 @@ impl Settings {
                 format!("dscp {dscp} has more than six bits: give 0 to 63"),
             );
         }
+        if let Some(count) = self.media_threads.filter(|it| !MEDIA_THREADS.contains(it)) {
+            let message = format!("media-threads {count} is out of range: give 1 to 256");
+            object("media-threads", message);
+        }
         if let Some(version) = self.h248_version.filter(|it| !VERSIONS.contains(it)) {
             let message = format!("h248-version {version} does not exist: give 1, 2 or 3");
             object("h248-version", message);
@@ -277,6 +287,8 @@ pub struct Config {
     pub(crate) dscp: u8,
     pub(crate) lines: Vec<LineSpec>,
     pub(crate) modem_init: InitString,
+    /// `None` for one on each core.
+    pub(crate) media_threads: Option<u16>,
     /// Whether someone serves [`Output::Transcoder`](crate::Output::Transcoder).
     pub transcodes: bool,
     pub(crate) seed: u64,
@@ -315,6 +327,7 @@ impl Config {
             dscp: settings.dscp.unwrap_or(EXPEDITED_FORWARDING),
             lines: settings.line.clone(),
             modem_init: settings.modem_init.clone().unwrap_or_default(),
+            media_threads: settings.media_threads,
             transcodes: false,
             seed,
         })
@@ -326,6 +339,7 @@ impl Config {
         Ok(Self {
             profiles: vec![Profile::new("IPPhone", 1)],
             law: Law::A,
+            media_threads: Some(1),
             lines: vec![LineSpec::transducer("at/hf".parse()?, audio)],
             user_interface: Some("ui".parse()?),
             rtp_name: Some("tr".parse()?),

@@ -4,7 +4,7 @@
 //! Two types matter, and neither does I/O or reads a clock. [`Gateway`] is the control side: it
 //! registers, runs commands and sends Notify. [`Worker`] is the media side: lines, multiplexes and
 //! RTP streams. [`Order`]s go one way between them and [`Report`]s the other. [`daemon::run`] gives
-//! each a thread and real sockets; a test can wire them together in virtual time instead.
+//! them threads and real sockets; a test can wire them together in virtual time instead.
 
 mod codecs;
 mod config;

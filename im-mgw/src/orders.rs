@@ -29,7 +29,7 @@ impl fmt::Display for RtpPort {
 }
 
 /// What carries a multiplex.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Bearer {
     /// A circuit.
     Line(LineId),

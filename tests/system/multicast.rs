@@ -6,104 +6,18 @@ use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
 use std::process::Command;
 use std::time::{Duration, Instant};
 
-use h248_codec::{ActionReply, Message, Transaction, TransactionReply, text};
-use mnlab::daemon::Daemon;
 use mnlab::handset::{Behaviour, Running, Wire};
-use mnlab::namespace;
 use rtp_media::{Packet, Sender};
 use rustix::net::{AddressFamily, SocketType, sockopt};
 use voice::{Detector, Generator, Key, Law, Stroke, Tone};
 
+use crate::driven::{Driven, add, is_inside};
 use crate::tools::{PATIENCE, any_port, folder, output, received_by};
 
 const GROUP: Ipv4Addr = Ipv4Addr::new(239, 1, 1, 4);
 const OTHER_GROUP: Ipv4Addr = Ipv4Addr::new(239, 1, 1, 5);
 
-/// Outside, runs the test whose name begins so in a namespace, and gives false.
-fn is_inside(test: &str) -> bool {
-    if !namespace::is_inside() {
-        let mut command =
-            namespace::command(std::env::current_exe().expect("this test")).expect("a namespace");
-        let said = output(command.arg(format!("multicast::{test}")));
-        assert!(said.contains("1 passed"), "{said}");
-    }
-    namespace::is_inside()
-}
-
-/// A gateway, and the socket of its controller.
-struct Driven {
-    daemon: Daemon,
-    socket: UdpSocket,
-    transactions: u32,
-}
-
 impl Driven {
-    fn start(folder: &std::path::Path) -> Self {
-        let socket = UdpSocket::bind("127.0.0.1:2944").expect("a socket");
-        socket.set_read_timeout(Some(PATIENCE)).expect("a timeout");
-        let flags = [
-            "--multicast-interface=127.0.0.1",
-            "--line=TDM_1/1=tcp:127.0.0.1:7001",
-        ];
-        let daemon = Daemon::start("im-mgw", flags, folder).expect("a gateway");
-        let mut driven = Self {
-            daemon,
-            socket,
-            transactions: 0,
-        };
-        while !driven.receive().contains("ServiceChange") {}
-        driven
-            .daemon
-            .wait_for_metric("mgw_registered", 1.0)
-            .expect("registration");
-        driven
-    }
-
-    /// The next message, with its requests answered.
-    fn receive(&self) -> String {
-        let mut octets = [0; 4_000];
-        let (length, from) = self.socket.recv_from(&mut octets).expect("a message");
-        for transaction in text::decode(&octets[..length])
-            .expect("H.248")
-            .transactions()
-        {
-            if let Transaction::Request(request) = transaction {
-                let replies = Vec::from_iter(request.commands().map(|it| it.reply()));
-                let action = ActionReply::new(request.actions[0].context, replies);
-                let reply = TransactionReply::new(request.id, vec![action]);
-                let reply = Message::new(
-                    2,
-                    self.socket.local_addr().expect("an address").into(),
-                    reply,
-                );
-                let reply = text::encode(&reply, text::Style::Compact);
-                self.socket
-                    .send_to(reply.as_bytes(), from)
-                    .expect("sending");
-            }
-        }
-        String::from_utf8_lossy(&octets[..length]).into_owned()
-    }
-
-    fn send(&mut self, context: &str, commands: &str) -> String {
-        self.transactions += 1;
-        let id = self.transactions;
-        let message = format!(
-            "MEGACO/2 [127.0.0.1]:2944\nTransaction = {id} {{ Context = {context} {{ {commands} }} }}"
-        );
-        self.socket
-            .send_to(message.as_bytes(), "127.0.0.1:2954")
-            .expect("sending");
-        std::iter::repeat_with(|| self.receive())
-            .find(|it| it.contains("Reply"))
-            .expect("a reply")
-    }
-
-    fn order(&mut self, context: &str, commands: &str) {
-        let reply = self.send(context, commands);
-        assert!(!reply.contains("Error"), "{reply}");
-    }
-
     /// Waits until the kernel counts so many sockets in [`GROUP`], on `lo`.
     fn wait_for_members(&mut self, sockets: usize) {
         let group = format!("{:08X}", u32::from_ne_bytes(GROUP.octets()));
@@ -119,17 +33,6 @@ impl Driven {
             .wait_for(&what, |_| count() == sockets)
             .expect("the members");
     }
-}
-
-fn add(local: &str, remote: &str) -> String {
-    let sdp = |end: &str| {
-        let (host, port) = end.split_once(':').expect("a port");
-        format!("{{\nv=0\nc=IN IP4 {host}\nm=audio {port} RTP/AVP 8\n}}")
-    };
-    let (local, remote) = (sdp(local), sdp(remote));
-    format!(
-        "Add = $ {{ Media {{ Stream = 4 {{ LocalControl {{ Mode = SendReceive }}, Local {local}, Remote {remote} }} }} }}"
-    )
 }
 
 /// Another program in a group.
@@ -193,7 +96,7 @@ impl Listener {
 
 #[test]
 fn streams_join_hear_each_other_keep_their_ttl_and_leave() {
-    if !is_inside("streams_join") {
+    if !is_inside("multicast::streams_join") {
         return;
     }
     let folder = folder();
@@ -275,7 +178,7 @@ fn streams_join_hear_each_other_keep_their_ttl_and_leave() {
 
 #[test]
 fn a_3g_phone_and_another_program_hear_each_other_through_the_transcoder() {
-    if !is_inside("a_3g_phone") {
+    if !is_inside("multicast::a_3g_phone") {
         return;
     }
     let folder = folder();

@@ -1,52 +1,46 @@
 //! The device of a line: opening it, reading it, and writing without ever waiting.
 
-use std::future::poll_fn;
 use std::io;
-use std::pin::Pin;
-use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
+use anyhow::Context;
 use h248_codec::TerminationId;
-use tokio::io::ReadBuf;
-use tracing::{debug, warn};
+use rustix::io::Errno;
+use tracing::{debug, info, warn};
 
-use super::media::Shared;
+use super::poller::{Poller, Token};
 use crate::lines::{Device, Port};
-use crate::{LineId, LineSpec};
+use crate::{LineId, LineSpec, Worker};
 
 /// One second of the bearer. A device that is further behind loses what comes next.
 const MAX_BACKLOG: usize = 8_000;
 const READ_SIZE: usize = 2_048;
 /// After a full read. It holds a flooding peer to 50 times the line's rate, and loses nothing.
-const READ_PAUSE: Duration = Duration::from_millis(5);
+/// Also the wait after a close, and before a backlog is tried again.
+const SHORT_PAUSE: Duration = Duration::from_millis(5);
 const REOPEN_PAUSE: Duration = Duration::from_secs(1);
 
 /// Index a line's devices. Most lines have only the first.
 pub(super) const MAIN: usize = 0;
 pub(super) const DATA: usize = 1;
 
-/// Where the open devices lie, shared by their reading task and whoever writes. They are opened
-/// and closed together.
+/// A line's port and its devices, which are opened and closed together, and opened again whenever
+/// they are gone.
 pub(super) struct Slot {
+    id: LineId,
     termination: TerminationId,
+    port: Box<dyn Port>,
     devices: Vec<Open>,
-    /// Of the line's task, which writes a backlog when its device has room again.
-    waker: Waker,
+    /// Whether the poller has the devices, or without any the port's listener.
+    is_watched: bool,
+    /// When to call [`Slot::handle_timeout`].
+    pub(super) timeout: Option<Instant>,
+    last_failure: Option<io::ErrorKind>,
 }
 
 struct Open {
     device: Box<dyn Device>,
     backlog: Vec<u8>,
-}
-
-enum Reading {
-    Octets {
-        from: usize,
-        length: usize,
-    },
-    Lost(io::Error),
-    /// The worker closed the device itself.
-    Closed,
 }
 
 impl Open {
@@ -55,43 +49,52 @@ impl Open {
         Self { device, backlog }
     }
 
-    /// A failure needs no report here: the device's next read fails too.
-    fn write_backlog(&mut self, cx: &mut Context<'_>) {
-        while !self.backlog.is_empty() {
-            match Pin::new(&mut *self.device).poll_write(cx, &self.backlog) {
-                Poll::Pending => return,
-                Poll::Ready(Ok(written @ 1..)) => drop(self.backlog.drain(..written)),
-                Poll::Ready(_) => self.backlog.clear(),
+    /// Returns whether some is left. A failure needs no report: the device's next read fails too.
+    fn write_backlog(&mut self) -> bool {
+        if !self.backlog.is_empty() {
+            match rustix::io::write(&self.device, &self.backlog) {
+                Ok(written) => drop(self.backlog.drain(..written)),
+                Err(Errno::AGAIN | Errno::INTR) => {}
+                Err(_) => self.backlog.clear(),
             }
         }
+        !self.backlog.is_empty()
     }
 }
 
 impl Slot {
-    pub(super) fn new(spec: &LineSpec) -> Self {
-        Self {
-            termination: spec.termination.clone(),
+    pub(super) fn new(id: LineId, spec: &LineSpec, now: Instant) -> anyhow::Result<Self> {
+        let termination = spec.termination.clone();
+        let port = (spec.kind.port)(&spec.address)
+            .with_context(|| format!("line {termination} cannot use {}", spec.address))?;
+        info!(%termination, address = port.address(), "line");
+        Ok(Self {
+            id,
+            termination,
+            port,
             devices: Vec::new(),
-            waker: Waker::noop().clone(),
-        }
+            is_watched: false,
+            timeout: Some(now),
+            last_failure: None,
+        })
     }
 
     pub(super) fn name(&self) -> &str {
         self.termination.as_str()
     }
 
-    pub(super) fn write(&mut self, to: usize, octets: &[u8]) -> io::Result<()> {
+    pub(super) fn write(&mut self, to: usize, octets: &[u8], now: Instant) -> io::Result<()> {
         let Some(open) = self.devices.get_mut(to) else {
             return Ok(());
         };
         if open.backlog.len() + octets.len() > MAX_BACKLOG {
-            return Err(io::Error::other(format!(
-                "{} takes no more data",
-                self.termination
-            )));
+            let what = format!("{} takes no more data", self.termination);
+            return Err(io::Error::other(what));
         }
         open.backlog.extend_from_slice(octets);
-        open.write_backlog(&mut Context::from_waker(&self.waker));
+        if open.write_backlog() {
+            self.timeout.get_or_insert(now + SHORT_PAUSE);
+        }
         Ok(())
     }
 
@@ -101,97 +104,90 @@ impl Slot {
         }
     }
 
-    pub(super) fn close(&mut self) {
+    pub(super) fn close(&mut self, poller: &Poller, now: Instant) {
+        self.pause(poller, now + SHORT_PAUSE);
         self.devices.clear();
-        self.waker.wake_by_ref();
+    }
+
+    /// Takes no input until then.
+    pub(super) fn pause(&mut self, poller: &Poller, until: Instant) {
+        if std::mem::take(&mut self.is_watched) {
+            self.sources().for_each(|source| poller.forget(source));
+        }
+        self.timeout = Some(until);
+    }
+
+    fn sources(&self) -> impl Iterator<Item = std::os::fd::BorrowedFd<'_>> {
+        let listener = self.port.listener().filter(|_| self.devices.is_empty());
+        (self.devices.iter().map(|it| it.device.as_fd())).chain(listener)
+    }
+
+    /// Opens what is closed, writes what is left, and takes input again.
+    pub(super) fn handle_timeout(&mut self, poller: &Poller, worker: &mut Worker, now: Instant) {
+        self.pause(poller, now);
+        self.timeout = None;
+        let outcome = self.open(worker, now).and_then(|()| {
+            self.is_watched = true;
+            (self.sources()).try_for_each(|source| poller.watch(source, Token::Line(self.id)))
+        });
+        if let Err(error) = outcome {
+            if self.last_failure.replace(error.kind()) != Some(error.kind()) {
+                let (termination, address) = (&self.termination, self.port.address());
+                warn!(%termination, %error, "cannot open {address}; trying on");
+            }
+            self.close(poller, now);
+            self.timeout = Some(now + REOPEN_PAUSE);
+            worker.handle_detached(self.id, now);
+        }
+        for open in &mut self.devices {
+            if open.write_backlog() {
+                self.timeout = Some(now + SHORT_PAUSE);
+            }
+        }
+    }
+
+    fn open(&mut self, worker: &mut Worker, now: Instant) -> io::Result<()> {
+        if self.devices.is_empty()
+            && let Some(main) = self.port.open()?
+        {
+            let devices = [main].into_iter().chain(self.port.open_data()?);
+            (self.devices, self.last_failure) = (devices.map(Open::new).collect(), None);
+            worker.handle_attached(self.id, now);
+        }
+        Ok(())
     }
 
     /// Results are read before data, so that a call's first octets find it connected.
-    fn poll_read(&mut self, cx: &mut Context<'_>, buffer: &mut [u8]) -> Poll<Reading> {
-        self.waker.clone_from(cx.waker());
+    pub(super) fn handle_input(&mut self, poller: &Poller, worker: &mut Worker, now: Instant) {
+        if !self.is_watched {
+            return;
+        }
         if self.devices.is_empty() {
-            return Poll::Ready(Reading::Closed);
+            return self.handle_timeout(poller, worker, now);
         }
-        for (from, open) in self.devices.iter_mut().enumerate() {
-            open.write_backlog(cx);
-            let mut buffer = ReadBuf::new(buffer);
-            if let Poll::Ready(outcome) = Pin::new(&mut *open.device).poll_read(cx, &mut buffer) {
-                return Poll::Ready(match outcome.map(|()| buffer.filled().len()) {
-                    Ok(0) => Reading::Lost(io::ErrorKind::UnexpectedEof.into()),
-                    Ok(length) => Reading::Octets { from, length },
-                    Err(error) => Reading::Lost(error),
-                });
-            }
-        }
-        Poll::Pending
-    }
-}
-
-async fn open(port: &mut dyn Port) -> io::Result<Vec<Open>> {
-    let main = poll_fn(|cx| port.poll_open(cx)).await?;
-    let devices = [main].into_iter().chain(port.open_data()?);
-    Ok(devices.map(Open::new).collect())
-}
-
-/// Opens the line's device again whenever it is gone, for as long as the gateway runs.
-pub(super) async fn serve(shell: Shared, id: LineId, mut port: Box<dyn Port>) {
-    let termination = shell.borrow().lines[id.0].termination.clone();
-    let mut last_failure = None;
-    loop {
-        let pause = match open(&mut *port).await {
-            Ok(devices) => {
-                last_failure = None;
-                shell.borrow_mut().lines[id.0].devices = devices;
-                if let Some(error) = read_all(&shell, id).await {
-                    debug!(%termination, %error, "the device is gone");
-                }
-                READ_PAUSE
-            }
-            Err(error) => {
-                if last_failure.replace(error.kind()) != Some(error.kind()) {
-                    warn!(%termination, %error, "cannot open {}; trying on", port.address());
-                }
-                detach(&shell, id);
-                REOPEN_PAUSE
-            }
+        let mut buffer = [0; READ_SIZE];
+        let read = |(from, open): (usize, &Open)| match rustix::io::read(&open.device, &mut buffer)
+        {
+            Err(Errno::AGAIN | Errno::INTR) => None,
+            Ok(0) => Some(Err(io::ErrorKind::UnexpectedEof.into())),
+            outcome => Some(outcome.map(|it| (from, it)).map_err(io::Error::from)),
         };
-        tokio::time::sleep(pause).await;
-    }
-}
-
-/// Returns why the device was lost, unless the worker closed it.
-async fn read_all(shell: &Shared, id: LineId) -> Option<io::Error> {
-    shell
-        .borrow_mut()
-        .worker
-        .handle_attached(id, Instant::now());
-    let mut buffer = [0; READ_SIZE];
-    loop {
-        shell.borrow_mut().flush();
-        match poll_fn(|cx| shell.borrow_mut().lines[id.0].poll_read(cx, &mut buffer)).await {
-            Reading::Octets { from, length } => {
-                let (octets, now) = (&buffer[..length], Instant::now());
+        match self.devices.iter().enumerate().find_map(read) {
+            Some(Ok((from, length))) => {
                 match from {
-                    MAIN => shell.borrow_mut().worker.handle_line(id, octets, now),
-                    _ => shell.borrow_mut().worker.handle_data(id, octets, now),
+                    MAIN => worker.handle_line(self.id, &buffer[..length], now),
+                    _ => worker.handle_data(self.id, &buffer[..length], now),
                 }
                 if length == READ_SIZE {
-                    shell.borrow_mut().flush();
-                    tokio::time::sleep(READ_PAUSE).await;
+                    self.pause(poller, now + SHORT_PAUSE);
                 }
             }
-            Reading::Lost(error) => {
-                detach(shell, id);
-                return Some(error);
+            Some(Err(error)) => {
+                debug!(termination = %self.termination, %error, "the device is gone");
+                self.close(poller, now);
+                worker.handle_detached(self.id, now);
             }
-            Reading::Closed => return None,
+            None => {}
         }
     }
-}
-
-fn detach(shell: &Shared, id: LineId) {
-    let mut shell = shell.borrow_mut();
-    shell.lines[id.0].close();
-    shell.worker.handle_detached(id, Instant::now());
-    shell.flush();
 }

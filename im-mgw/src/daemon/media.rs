@@ -1,377 +1,319 @@
-//! The worker's thread. Each socket and device has a task that feeds the [`Worker`]; they take
-//! turns on one thread, so they share it without a lock.
+//! A media thread: one loop that feeds its [`Worker`] from sockets, lines and a transcoder.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
-use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
-use std::os::fd::{AsRawFd, RawFd};
+use std::net::{IpAddr, Ipv4Addr};
 use std::path::PathBuf;
-use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Instant;
+use std::sync::atomic::AtomicU8;
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, anyhow};
-use capture::{Capture, Protocol, Transport};
+use capture::Capture;
+use deadlines::Deadlines;
+use foldhash::HashMap;
 use telemetry::{IntCounter, Registry, Throttle};
-use tokio::io::Interest;
-use tokio::io::unix::AsyncFd;
-use tokio::sync::{Notify, mpsc, oneshot};
-use tokio::task::{JoinHandle, LocalSet, spawn_local};
-use tracing::{info, warn};
+use tokio::sync::mpsc::{self, error::TryRecvError};
+use tokio::sync::oneshot;
+use tracing::warn;
 
 use super::line::{self, Slot};
+use super::poller::{Poller, Token};
 use super::sockets::Pair;
-use super::transcoder::{self, Pipe};
-use super::{multicast, runtime, sleep_until};
-use crate::orders::GroupPlan;
-use crate::{Bearer, Config, LineId, Order, Output, Report, RtpPort, Worker};
+use super::streams::{RTCP, RTP, Streams};
+use super::threads::Reports;
+use super::transcoder::Transcoder;
+use crate::media::Migrant;
+use crate::{Bearer, Config, LineId, Order, Output, Worker};
 
-/// In each direction. When it is full the sender waits; nothing is dropped.
-const CHANNEL_CAPACITY: usize = 1024;
-/// The largest UDP payload, so that no packet is cut short unnoticed.
-const MAX_DATAGRAM: usize = 65_535;
-/// A flooded socket lets the others have a turn after this many packets.
-const PACKETS_PER_TURN: usize = 32;
+/// A busy thread looks for input this often and sleeps in between, since a wake-up costs more
+/// than the packet that causes it. A packet waits no longer than this for its turn.
+const SLICE: Duration = Duration::from_millis(1);
+/// While control has no room for reports.
+const REPORT_PAUSE: Duration = Duration::from_millis(5);
+/// So that a flood of commands cannot hold up media for long.
+const ERRANDS_PER_TURN: usize = 1024;
 
-type Errand = (Option<Arc<Pair>>, Order);
-
-/// The control thread's end of the worker.
-pub(super) struct MediaThread {
-    orders: mpsc::Sender<Errand>,
-    reports: mpsc::Receiver<Report>,
+/// From control to a media thread.
+pub(super) enum Errand {
+    /// With the stream's sockets, if they were just bound.
+    Order(Option<Arc<Pair>>, Order),
+    GiveUp(Bearer, oneshot::Sender<Box<Parcel>>),
+    Adopt(Box<Parcel>),
 }
 
-impl MediaThread {
-    /// Returns once every line's port is set up.
-    pub(super) async fn start(
+/// A line or an RTP stream between two threads. Its input waits in the kernel meanwhile.
+pub(super) struct Parcel {
+    part: Bearer,
+    state: Migrant,
+    sockets: Option<Arc<Pair>>,
+    slot: Option<Slot>,
+}
+
+/// What all media threads have alike.
+#[derive(Clone)]
+pub(super) struct Common {
+    pub(super) rtp_address: IpAddr,
+    pub(super) multicast_interface: Option<Ipv4Addr>,
+    pub(super) capture: Capture,
+    /// For each port number, how many threads have it as a stream's.
+    pub(super) port_users: Arc<[AtomicU8]>,
+    /// The program, and the count of its restarts.
+    transcoder: Option<(PathBuf, IntCounter)>,
+    write_errors: IntCounter,
+}
+
+impl Common {
+    pub(super) fn new(
         config: &Config,
         transcoder: Option<PathBuf>,
         registry: &Registry,
         capture: Capture,
-    ) -> anyhow::Result<Self> {
-        let (orders, order_queue) = mpsc::channel(CHANNEL_CAPACITY);
-        let (report_queue, reports) = mpsc::channel(CHANNEL_CAPACITY);
-        let (started, outcome) = oneshot::channel();
-        let (config, registry, runtime) = (config.clone(), registry.clone(), runtime()?);
-        let work = move || {
-            LocalSet::new().block_on(&runtime, async {
-                match Shell::start(&config, &registry, capture) {
-                    Ok(shell) => {
-                        if let Some(program) = transcoder {
-                            let help = "Times that the transcoder died or hung";
-                            let restarts = registry.counter("mgw_transcoder_restarts_total", help);
-                            spawn_local(transcoder::supervise(shell.clone(), program, restarts));
-                        }
-                        let _ = started.send(Ok(()));
-                        run(&shell, order_queue, report_queue).await;
-                    }
-                    Err(error) => drop(started.send(Err(error))),
-                }
-            });
-        };
-        std::thread::Builder::new()
-            .name("media".into())
-            .spawn(work)?;
-        outcome.await.map_err(|_| stopped())??;
-        Ok(Self { orders, reports })
-    }
-
-    pub(super) async fn order(
-        &self,
-        socket: Option<Arc<Pair>>,
-        order: Order,
-    ) -> anyhow::Result<()> {
-        self.orders
-            .send((socket, order))
-            .await
-            .map_err(|_| stopped())
-    }
-
-    pub(super) async fn report(&mut self) -> anyhow::Result<Report> {
-        self.reports.recv().await.ok_or_else(stopped)
-    }
-
-    /// Waits until every line has hung up.
-    pub(super) async fn finish(mut self) {
-        drop(self.orders);
-        while self.reports.recv().await.is_some() {}
+    ) -> Self {
+        let help = "Times that a transcoder died or hung";
+        let restarts = || registry.counter("mgw_transcoder_restarts_total", help);
+        let help = "RTP packets and pieces of line output that the system would not take";
+        Self {
+            rtp_address: config.rtp_address,
+            multicast_interface: config.multicast_interface,
+            capture,
+            port_users: (0..=u16::MAX).map(|_| AtomicU8::new(0)).collect(),
+            transcoder: transcoder.map(|program| (program, restarts())),
+            write_errors: registry.counter("mgw_write_errors_total", help),
+        }
     }
 }
-
-fn stopped() -> anyhow::Error {
-    anyhow!("the media worker has stopped")
-}
-
-pub(super) type Shared = Rc<RefCell<Shell>>;
 
 pub(super) struct Shell {
-    pub(super) worker: Worker,
-    pub(super) lines: Vec<Slot>,
-    pub(super) transcoder: Pipe,
-    sockets: HashMap<RtpPort, Socket>,
-    /// For each stream that has joined a group, the sockets that hear it.
-    memberships: HashMap<RtpPort, Socket>,
-    multicast_interface: Option<Ipv4Addr>,
-    datagram: Vec<u8>,
-    capture: Capture,
-    /// Wakes [`run`] when the worker has a report, or a timer that `run` does not know.
-    attention: Rc<Notify>,
-    known_timeout: Option<Instant>,
-    report: Option<Report>,
-    write_errors: IntCounter,
+    worker: Worker,
+    poller: Poller,
+    streams: Streams,
+    lines: HashMap<LineId, Slot>,
+    line_timers: Deadlines<LineId>,
+    transcoder: Option<Transcoder>,
+    reports: Reports,
+    common: Common,
     write_log: Throttle,
 }
 
-struct Socket {
-    pair: Arc<Pair>,
-    /// Of each of the pair.
-    addresses: [SocketAddr; 2],
-    readers: Vec<JoinHandle<()>>,
-}
-
-/// Indexes a [`Pair`].
-const RTP: usize = 0;
-const RTCP: usize = 1;
-
-/// One socket of a pair, as the reactor watches it.
-struct Watched(Arc<Pair>, usize);
-
-impl AsRawFd for Watched {
-    fn as_raw_fd(&self) -> RawFd {
-        self.0[self.1].as_raw_fd()
-    }
-}
-
 impl Shell {
-    fn start(config: &Config, registry: &Registry, capture: Capture) -> anyhow::Result<Shared> {
-        let help = "RTP packets and pieces of line output that the system would not take";
-        let shell = Rc::new(RefCell::new(Self {
-            worker: Worker::new(config, registry, capture.is_enabled()),
-            lines: config.lines.iter().map(Slot::new).collect(),
-            transcoder: Pipe::default(),
-            sockets: HashMap::new(),
-            memberships: HashMap::new(),
-            multicast_interface: config.multicast_interface,
-            datagram: vec![0; MAX_DATAGRAM],
-            capture,
-            attention: Rc::default(),
-            known_timeout: None,
-            report: None,
-            write_errors: registry.counter("mgw_write_errors_total", help),
-            write_log: Throttle::default(),
-        }));
-        for (index, spec) in config.lines.iter().enumerate() {
-            let termination = &spec.termination;
-            let port = (spec.kind.port)(&spec.address)
-                .with_context(|| format!("line {termination} cannot use {}", spec.address))?;
-            info!(%termination, address = port.address(), "line");
-            spawn_local(line::serve(shell.clone(), LineId(index), port));
+    pub(super) fn new(
+        worker: Worker,
+        slots: Vec<(LineId, Slot)>,
+        poller: Poller,
+        reports: Reports,
+        common: Common,
+    ) -> Self {
+        let mut line_timers = Deadlines::default();
+        for (id, slot) in &slots {
+            note_timeout(&mut line_timers, *id, slot);
         }
-        Ok(shell)
+        Self {
+            worker,
+            poller,
+            streams: Streams::new(common.clone()),
+            lines: slots.into_iter().collect(),
+            line_timers,
+            transcoder: (common.transcoder.clone())
+                .map(|(program, restarts)| Transcoder::new(program, restarts)),
+            reports,
+            common,
+            write_log: Throttle::default(),
+        }
+    }
+
+    /// Serves until control has gone and the worker is idle.
+    pub(super) fn run(mut self, mut errands: mpsc::Receiver<Errand>) {
+        let (mut ready, mut last_turn) = (Vec::new(), Instant::now());
+        loop {
+            let timeout = self.timeout(!errands.is_empty());
+            let patience = timeout.map(|at| at.saturating_duration_since(Instant::now()));
+            let is_all = self.poller.wait(patience, &mut ready);
+            let now = Instant::now();
+            // Errands go first: media may follow a reply at once, and must find its route.
+            let has_control = self.run_errands(&mut errands, now);
+            for token in &ready {
+                self.handle_input(*token, now);
+            }
+            self.handle_timeouts(Instant::now());
+            if !has_control && self.worker.is_idle() {
+                return;
+            }
+            let is_busy = now - std::mem::replace(&mut last_turn, now) < 2 * SLICE;
+            if is_busy && is_all && !ready.is_empty() {
+                let next_turn = self
+                    .worker
+                    .next_tick()
+                    .map_or(now + SLICE, |it| it.min(now + SLICE));
+                std::thread::sleep(next_turn.saturating_duration_since(Instant::now()));
+            }
+        }
+    }
+
+    fn timeout(&self, has_errands: bool) -> Option<Instant> {
+        let timers = [
+            self.worker.poll_timeout(),
+            self.line_timers.earliest(),
+            self.transcoder.as_ref().and_then(Transcoder::timeout),
+            (self.worker.has_reports()).then(|| Instant::now() + REPORT_PAUSE),
+            has_errands.then(Instant::now),
+        ];
+        timers.into_iter().flatten().min()
+    }
+
+    /// Returns whether control is still there.
+    fn run_errands(&mut self, errands: &mut mpsc::Receiver<Errand>, now: Instant) -> bool {
+        for _ in 0..ERRANDS_PER_TURN {
+            match errands.try_recv() {
+                Ok(Errand::Order(sockets, order)) => self.carry_out(sockets, order, now),
+                Ok(Errand::GiveUp(part, carrier)) => drop(carrier.send(self.give_up(part, now))),
+                Ok(Errand::Adopt(parcel)) => self.adopt(*parcel, now),
+                Err(error) => return error == TryRecvError::Empty,
+            }
+            self.flush(now);
+        }
+        true
+    }
+
+    fn carry_out(&mut self, sockets: Option<Arc<Pair>>, order: Order, now: Instant) {
+        match &order {
+            Order::SetLeg(port, plan) => {
+                if let Some(pair) = sockets {
+                    self.streams.open(*port, pair, &self.poller);
+                }
+                (self.streams).follow_group(*port, plan.group.as_ref(), &self.poller);
+            }
+            Order::DropLeg(port) => drop(self.streams.remove(*port, &self.poller)),
+            _ => {}
+        }
+        self.worker.handle_order(order, now);
+    }
+
+    fn give_up(&mut self, part: Bearer, now: Instant) -> Box<Parcel> {
+        // What the part has reported here must not be overtaken from its next thread.
+        while let Some(report) = self.worker.poll_report() {
+            self.reports.send(report);
+        }
+        let (sockets, mut slot) = match part {
+            Bearer::Rtp(port) => (self.streams.remove(port, &self.poller), None),
+            Bearer::Line(id) => (None, self.lines.remove(&id)),
+        };
+        if let Some(slot) = &mut slot {
+            slot.pause(&self.poller, now);
+        }
+        let state = self.worker.give_up(part);
+        Box::new(Parcel {
+            part,
+            state,
+            sockets,
+            slot,
+        })
+    }
+
+    fn adopt(&mut self, parcel: Parcel, now: Instant) {
+        self.worker.adopt(parcel.state, now);
+        match (parcel.part, parcel.sockets, parcel.slot) {
+            (Bearer::Rtp(port), Some(pair), _) => self.streams.open(port, pair, &self.poller),
+            (Bearer::Line(id), _, Some(slot)) => {
+                note_timeout(&mut self.line_timers, id, &slot);
+                self.lines.insert(id, slot);
+            }
+            _ => {}
+        }
+    }
+
+    fn handle_input(&mut self, token: Token, now: Instant) {
+        let (poller, worker) = (&self.poller, &mut self.worker);
+        match token {
+            Token::Stream(port, which) => self.streams.read_own(port, which, poller, worker, now),
+            Token::Group(port, which) => self.streams.read_group(port, which, poller, worker, now),
+            Token::Line(id) => {
+                if let Some(slot) = self.lines.get_mut(&id) {
+                    slot.handle_input(poller, worker, now);
+                    note_timeout(&mut self.line_timers, id, slot);
+                }
+            }
+            Token::Transcoder => {
+                if let Some(transcoder) = &mut self.transcoder {
+                    transcoder.handle_input(poller, worker, now);
+                }
+            }
+            Token::Errands => {}
+        }
+        self.flush(now);
+    }
+
+    /// Ends a turn. The transcoder gets all of the turn's media in one write.
+    fn handle_timeouts(&mut self, now: Instant) {
+        while let Some(id) = self.line_timers.pop_due(now) {
+            if let Some(slot) = self.lines.get_mut(&id) {
+                slot.handle_timeout(&self.poller, &mut self.worker, now);
+                note_timeout(&mut self.line_timers, id, slot);
+                self.flush(now);
+            }
+        }
+        self.worker.handle_timeout(now);
+        self.flush(now);
+        if let Some(transcoder) = &mut self.transcoder {
+            transcoder.advance(&self.poller, &mut self.worker, now);
+        }
+        while self.reports.has_room()
+            && let Some(report) = self.worker.poll_report()
+        {
+            self.reports.send(report);
+        }
     }
 
     /// Carries out all that the worker wants done.
-    pub(super) fn flush(&mut self) {
+    fn flush(&mut self, now: Instant) {
         while let Some((output, octets)) = self.worker.poll_output() {
-            let mut written = Ok(());
-            match output {
-                Output::Rtp { port, to } | Output::Rtcp { port, to } => {
-                    let which = if matches!(output, Output::Rtp { .. }) {
-                        RTP
-                    } else {
-                        RTCP
+            let written = match output {
+                Output::Rtp { port, to } => self.streams.send(port, RTP, to, octets),
+                Output::Rtcp { port, to } => self.streams.send(port, RTCP, to, octets),
+                Output::Transcoder => {
+                    (self.transcoder.as_mut()).map_or(Ok(()), |it| it.write(octets))
+                }
+                Output::H245 {
+                    bearer: Bearer::Rtp(port),
+                    sent,
+                } => {
+                    (self.common.capture).record_h245(&format!("RTP/{port}"), sent, octets);
+                    Ok(())
+                }
+                Output::Line(id)
+                | Output::Data(id)
+                | Output::SetDtr(id, _)
+                | Output::Close(id)
+                | Output::H245 {
+                    bearer: Bearer::Line(id),
+                    ..
+                } => {
+                    let Some(slot) = self.lines.get_mut(&id) else {
+                        continue;
                     };
-                    if let Some(Socket {
-                        pair, addresses, ..
-                    }) = self.sockets.get(&port)
-                    {
-                        // Wireshark tells RTCP from RTP by itself.
-                        (self.capture).record(
-                            Protocol::Rtp,
-                            Transport::Udp,
-                            addresses[which],
-                            to,
-                            octets,
-                        );
-                        written = pair[which].send_to(octets, to).map(drop);
+                    let mut written = Ok(());
+                    match output {
+                        Output::SetDtr(_, raised) => slot.set_dtr(raised),
+                        Output::Close(_) => slot.close(&self.poller, now),
+                        Output::H245 { sent, .. } => {
+                            (self.common.capture).record_h245(slot.name(), sent, octets)
+                        }
+                        Output::Data(_) => written = slot.write(line::DATA, octets, now),
+                        _ => written = slot.write(line::MAIN, octets, now),
                     }
+                    note_timeout(&mut self.line_timers, id, slot);
+                    written
                 }
-                Output::Line(id) => written = self.lines[id.0].write(line::MAIN, octets),
-                Output::Data(id) => written = self.lines[id.0].write(line::DATA, octets),
-                Output::SetDtr(id, raised) => self.lines[id.0].set_dtr(raised),
-                Output::Transcoder => written = self.transcoder.write(octets),
-                Output::Close(id) => self.lines[id.0].close(),
-                Output::H245 { bearer, sent } => {
-                    let name = match bearer {
-                        Bearer::Line(line) => self.lines[line.0].name(),
-                        Bearer::Rtp(port) => &format!("RTP/{port}"),
-                    };
-                    self.capture.record_h245(name, sent, octets);
-                }
-            }
+            };
             if let Err(error) = written {
-                self.write_errors.inc();
-                if let Some(suppressed) = self.write_log.allow(Instant::now()) {
+                self.common.write_errors.inc();
+                if let Some(suppressed) = self.write_log.allow(now) {
                     warn!(?output, %error, suppressed, "cannot write");
                 }
             }
         }
-        self.report = self.report.take().or_else(|| self.worker.poll_report());
-        if self.report.is_some() || self.worker.poll_timeout() != self.known_timeout {
-            self.attention.notify_one();
-        }
-    }
-
-    /// Reads one datagram.
-    fn receive(
-        &mut self,
-        port: RtpPort,
-        Watched(pair, which): &Watched,
-        address: SocketAddr,
-    ) -> std::io::Result<()> {
-        let (length, from) = pair[*which].recv_from(&mut self.datagram)?;
-        let octets = &self.datagram[..length];
-        // What a group brings back of the gateway's own was recorded when it left.
-        let sender = address.ip().is_multicast().then(|| {
-            let ports = [from.port(), from.port().wrapping_sub(1)];
-            self.sockets.get(&RtpPort(ports[*which]))
-        });
-        if sender
-            .flatten()
-            .is_none_or(|it| it.addresses[*which] != from)
-        {
-            (self.capture).record(Protocol::Rtp, Transport::Udp, from, address, octets);
-        }
-        match *which {
-            _ if address.ip().is_multicast() => {
-                self.worker.handle_group(port, from, octets, Instant::now())
-            }
-            RTP => self.worker.handle_rtp(port, from, octets, Instant::now()),
-            _ => self.worker.handle_rtcp(port, from, octets, Instant::now()),
-        }
-        self.flush();
-        Ok(())
     }
 }
 
-/// Serves orders, reports and the tick until control has gone and the worker is idle.
-async fn run(shell: &Shared, mut orders: mpsc::Receiver<Errand>, reports: mpsc::Sender<Report>) {
-    let attention = shell.borrow().attention.clone();
-    let mut stopping = false;
-    while !(stopping && shell.borrow().worker.is_idle()) {
-        let (timeout, has_report) = {
-            let shell = &mut *shell.borrow_mut();
-            shell.known_timeout = shell.worker.poll_timeout();
-            shell.flush();
-            (shell.known_timeout, shell.report.is_some())
-        };
-        tokio::select! {
-            biased;
-            () = sleep_until(timeout) => shell.borrow_mut().worker.handle_timeout(Instant::now()),
-            errand = orders.recv(), if !stopping => match errand {
-                Some(errand) => carry_out(shell, errand).await,
-                None => stopping = true,
-            },
-            permit = reports.reserve(), if has_report => {
-                let Ok(permit) = permit else { return };
-                if let Some(report) = shell.borrow_mut().report.take() {
-                    permit.send(report);
-                }
-            }
-            () = attention.notified(), if !has_report => {}
-        }
-    }
-    shell.borrow_mut().flush();
-}
-
-async fn carry_out(shell: &Shared, (socket, order): Errand) {
-    match (&order, socket) {
-        (Order::SetLeg(port, _), Some(udp)) if !shell.borrow().sockets.contains_key(port) => {
-            match open(shell, *port, udp) {
-                Ok(socket) => drop(shell.borrow_mut().sockets.insert(*port, socket)),
-                Err(error) => {
-                    warn!(%port, %error, "cannot watch the RTP socket; its stream stays silent")
-                }
-            }
-        }
-        (Order::DropLeg(port), _) => {
-            let socket = shell.borrow_mut().sockets.remove(port);
-            close(socket).await;
-        }
-        _ => {}
-    }
-    match &order {
-        Order::SetLeg(port, plan) => follow_group(shell, *port, plan.group.as_ref()).await,
-        Order::DropLeg(port) => follow_group(shell, *port, None).await,
-        _ => {}
-    }
-    shell
-        .borrow_mut()
-        .worker
-        .handle_order(order, Instant::now());
-}
-
-/// Joins and leaves as the plan says.
-async fn follow_group(shell: &Shared, port: RtpPort, plan: Option<&GroupPlan>) {
-    let Some(interface) = shell.borrow().multicast_interface else {
-        return;
-    };
-    let wanted: Option<SocketAddrV4> = plan.filter(|it| it.is_joined).map(|it| it.address);
-    let joined = shell
-        .borrow()
-        .memberships
-        .get(&port)
-        .map(|it| it.addresses[RTP]);
-    if joined != wanted.map(SocketAddr::from) {
-        let membership = shell.borrow_mut().memberships.remove(&port);
-        close(membership).await;
-        if let Some(group) = wanted {
-            match multicast::join(group, interface).and_then(|it| open(shell, port, it.into())) {
-                Ok(socket) => drop(shell.borrow_mut().memberships.insert(port, socket)),
-                Err(error) => warn!(%group, %error, "cannot join; the stream hears nothing"),
-            }
-        }
-    }
-    if let Some((plan, socket)) = plan.zip(shell.borrow().sockets.get(&port))
-        && let Err(error) = multicast::aim(&socket.pair, interface, plan.ttl)
-    {
-        warn!(group = %plan.address, %error, "cannot set the interface and TTL");
-    }
-}
-
-async fn close(socket: Option<Socket>) {
-    for reader in socket.into_iter().flat_map(|socket| socket.readers) {
-        // The next order may bring the same socket back, which can be watched only once.
-        reader.abort();
-        let _ = reader.await;
-    }
-}
-
-fn open(shell: &Shared, port: RtpPort, pair: Arc<Pair>) -> std::io::Result<Socket> {
-    let addresses = [pair[RTP].local_addr()?, pair[RTCP].local_addr()?];
-    // SAFETY: epoll needs the descriptor to stay open and the same for as long as it is watched.
-    // The watcher holds an `Arc` of the sockets, which own their descriptors.
-    #[allow(unsafe_code)]
-    let watch = |which| unsafe {
-        AsyncFd::register_with_interest(Watched(pair.clone(), which), Interest::READABLE)
-    };
-    let watched = [watch(RTP)?, watch(RTCP)?].into_iter().zip(addresses);
-    let readers = watched
-        .map(|(socket, address)| spawn_local(read(shell.clone(), port, socket, address)))
-        .collect();
-    Ok(Socket {
-        pair,
-        addresses,
-        readers,
-    })
-}
-
-async fn read(shell: Shared, port: RtpPort, socket: AsyncFd<Watched>, address: SocketAddr) {
-    while let Ok(mut ready) = socket.readable().await {
-        let mut receive =
-            || ready.try_io(|socket| shell.borrow_mut().receive(port, socket.get_ref(), address));
-        if (0..PACKETS_PER_TURN).all(|_| receive().is_ok()) {
-            tokio::task::yield_now().await;
-        }
+fn note_timeout(timers: &mut Deadlines<LineId>, id: LineId, slot: &Slot) {
+    if let Some(at) = slot.timeout {
+        timers.set(id, at);
     }
 }

@@ -1,9 +1,13 @@
-//! The process around [`Gateway`] and [`Worker`]: two threads, their sockets, and the stop.
+//! The process around [`Gateway`] and [`Worker`]: its threads, their sockets, and the stop.
 
 mod line;
 mod media;
 mod multicast;
+mod placement;
+mod poller;
 mod sockets;
+mod streams;
+mod threads;
 mod transcoder;
 
 use std::net::{IpAddr, SocketAddr, UdpSocket};
@@ -13,6 +17,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 use capture::Capture;
 use h248_link::{Received, Transport};
+use rustix::process::{Resource, getrlimit, setrlimit};
 use telemetry::{Page, Registry, StopSignal};
 use tokio::net::TcpListener;
 use tokio::runtime::Runtime;
@@ -20,8 +25,9 @@ use tokio::sync::{mpsc, watch};
 use tracing::{field, info, warn};
 
 use crate::{Config, Gateway, Settings, UserInput};
-use media::MediaThread;
+use media::Common;
 use sockets::Sockets;
+use threads::MediaThreads;
 
 /// Time for EndSession and a modem's escape sequence, after which the process exits regardless.
 const STOP_TIME: Duration = Duration::from_secs(3);
@@ -50,6 +56,7 @@ fn run_on(
     transcoder: Option<PathBuf>,
     keys: mpsc::Receiver<UserInput>,
 ) -> anyhow::Result<()> {
+    raise_descriptor_limit();
     let capture = settings.pcap.as_ref().map(Capture::create).transpose()?;
     let capture = capture.unwrap_or_default();
     let outcome = runtime()?.block_on(serve(
@@ -61,6 +68,15 @@ fn run_on(
     ));
     capture.finish();
     outcome
+}
+
+/// The usual soft limit of 1,024 would end at 200 calls.
+fn raise_descriptor_limit() {
+    let mut limit = getrlimit(Resource::Nofile);
+    limit.current = limit.maximum;
+    if let Err(error) = setrlimit(Resource::Nofile, limit) {
+        warn!(%error, "cannot raise the limit of open files; raise `ulimit -n` for many calls");
+    }
 }
 
 fn runtime() -> anyhow::Result<Runtime> {
@@ -98,7 +114,8 @@ async fn serve(
         None => None,
     };
     config.transcodes = transcoder.is_some();
-    let mut media = MediaThread::start(&config, transcoder, &registry, capture).await?;
+    let common = Common::new(&config, transcoder, &registry, capture);
+    let mut media = MediaThreads::start(&config, common, &registry)?;
     info!(h248 = %config.listen, metrics = metrics.map(field::display), "listening");
 
     let mut gateway = Gateway::new(&config, &registry, Instant::now());
@@ -109,6 +126,7 @@ async fn serve(
             media.order(sockets.socket_for(&order), order).await?;
         }
         sockets.release_unused();
+        media.wake();
         while let Some(transmit) = gateway.poll_transmit() {
             transport.send(&transmit).await;
         }

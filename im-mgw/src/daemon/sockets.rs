@@ -1,11 +1,11 @@
 //! Binds RTP sockets on the control thread, so that a reply only names ports that we hold.
 
-use std::collections::HashMap;
-use std::net::{IpAddr, SocketAddrV4, UdpSocket};
+use std::net::{IpAddr, SocketAddr, SocketAddrV4, UdpSocket};
 use std::sync::{Arc, Weak};
 
 use anyhow::Context;
-use rustix::net::sockopt;
+use foldhash::HashMap;
+use rustix::net::{AddressFamily, SocketFlags, SocketType, socket_with, sockopt};
 use tracing::debug;
 
 use crate::{Binder, Order, RtpPort};
@@ -30,8 +30,8 @@ impl Sockets {
         Ok(Self {
             address,
             dscp,
-            fresh: HashMap::new(),
-            handed_over: HashMap::new(),
+            fresh: HashMap::default(),
+            handed_over: HashMap::default(),
         })
     }
 
@@ -58,15 +58,19 @@ impl Binder for Sockets {
 
     fn bind(&mut self, port: RtpPort) -> bool {
         let bind = |number: Option<u16>| {
-            let socket = UdpSocket::bind((
-                self.address,
-                number.ok_or(std::io::ErrorKind::AddrNotAvailable)?,
-            ))?;
+            let number = number.ok_or(std::io::ErrorKind::AddrNotAvailable)?;
+            let family = match self.address {
+                IpAddr::V4(_) => AddressFamily::INET,
+                IpAddr::V6(_) => AddressFamily::INET6,
+            };
+            let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
+            let socket = socket_with(family, SocketType::DGRAM, flags, None)?;
+            rustix::net::bind(&socket, &SocketAddr::new(self.address, number))?;
             match self.address {
                 IpAddr::V4(_) => sockopt::set_ip_tos(&socket, self.dscp << 2)?,
                 IpAddr::V6(_) => sockopt::set_ipv6_tclass(&socket, u32::from(self.dscp) << 2)?,
             }
-            socket.set_nonblocking(true).map(|()| socket)
+            std::io::Result::Ok(UdpSocket::from(socket))
         };
         let bind_anew = || {
             std::io::Result::Ok(Arc::new([

@@ -1,23 +1,27 @@
-//! Finds `im-mgw-transcoder`, runs it, and replaces it when it dies or hangs.
+//! Finds `im-mgw-transcoder`, runs one for a media thread, and replaces it when it dies or hangs.
 
+use std::io::{self, ErrorKind, Read, Write};
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::Stdio;
-use std::rc::Rc;
-use std::time::Duration;
+use std::process::{Child, ChildStdin, ChildStdout, Command, Stdio};
+use std::time::{Duration, Instant};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, ensure};
+use rustix::io::ioctl_fionbio;
 use telemetry::{IntCounter, Throttle};
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::process::{ChildStdin, ChildStdout, Command};
-use tokio::sync::Notify;
-use tokio::time::{Instant, sleep, timeout_at};
 use tracing::{info, warn};
 use transcoding::Message;
 
-use super::media::Shared;
+use super::poller::{Poller, Token};
+use crate::Worker;
 
 const PROGRAM: &str = "im-mgw-transcoder";
+/// While the process is given work. An idle one is left alone.
 const PING_INTERVAL: Duration = Duration::from_millis(500);
+/// Before a full pipe is tried again.
+const WRITE_PAUSE: Duration = Duration::from_millis(5);
+/// What a pipe holds.
+const READ_SIZE: usize = 1 << 16;
 /// A process that answers no ping for this long has hung.
 const PATIENCE: Duration = Duration::from_secs(3);
 /// Before a restart. It doubles while the process keeps dying young.
@@ -34,7 +38,7 @@ pub(super) fn locate(setting: Option<&Path>) -> anyhow::Result<Option<PathBuf>> 
             .unwrap_or_default()
             .with_file_name(PROGRAM),
     };
-    let tried = std::process::Command::new(&path)
+    let tried = Command::new(&path)
         .arg("--version")
         .stdin(Stdio::null())
         .output();
@@ -56,105 +60,203 @@ pub(super) fn locate(setting: Option<&Path>) -> anyhow::Result<Option<PathBuf>> 
     Ok(None)
 }
 
-/// What waits to be written to the process.
-#[derive(Default)]
-pub(super) struct Pipe {
+/// One media thread's transcoder. It is started when the thread first has work for it.
+pub(super) struct Transcoder {
+    program: PathBuf,
+    state: State,
+    /// Whole messages, but for the first.
     unsent: Vec<u8>,
-    filled: Rc<Notify>,
+    /// Before the next restart.
+    pause: Duration,
+    restarts: IntCounter,
+    log: Throttle,
 }
 
-impl Pipe {
-    /// Takes whole messages.
-    pub(super) fn write(&mut self, octets: &[u8]) -> std::io::Result<()> {
+enum State {
+    Unneeded,
+    Running(Process),
+    Failed {
+        restart: Instant,
+        /// Killed, and not yet waited for, which would hold up the thread.
+        _remains: Option<Reaped>,
+    },
+}
+
+/// A child that ends with this value.
+struct Reaped(Child);
+
+impl Drop for Reaped {
+    fn drop(&mut self) {
+        // Both fail only for a process that has ended already.
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+struct Process {
+    child: Reaped,
+    input: ChildStdin,
+    output: ChildStdout,
+    started: Instant,
+    chunk: Vec<u8>,
+    /// Less than a message, between reads.
+    unread: Vec<u8>,
+    next_ping: Option<Instant>,
+    next_write: Option<Instant>,
+    unanswered_pings: usize,
+    /// While a ping is unanswered.
+    hung_at: Option<Instant>,
+}
+
+impl Transcoder {
+    pub(super) fn new(program: PathBuf, restarts: IntCounter) -> Self {
+        Self {
+            program,
+            state: State::Unneeded,
+            unsent: Vec::new(),
+            pause: PAUSES.start,
+            restarts,
+            log: Throttle::default(),
+        }
+    }
+
+    /// Takes whole messages, which the next [`Transcoder::advance`] sends.
+    pub(super) fn write(&mut self, octets: &[u8]) -> io::Result<()> {
         if self.unsent.len() > MAX_UNSENT {
-            return Err(std::io::Error::other("the transcoder does not keep up"));
+            return Err(io::Error::other("the transcoder does not keep up"));
         }
         self.unsent.extend(octets);
-        self.filled.notify_one();
         Ok(())
     }
-}
 
-pub(super) async fn supervise(shell: Shared, program: PathBuf, restarts: IntCounter) {
-    let (mut pause, mut log) = (PAUSES.start, Throttle::default());
-    loop {
-        let started = Instant::now();
-        let Err(error) = run(&shell, &program).await;
-        restarts.inc();
-        if let Some(suppressed) = log.allow(Instant::now().into_std()) {
-            warn!(
-                error = format!("{error:#}"),
-                suppressed, "restarting the transcoder"
-            );
+    /// When to call [`Transcoder::advance`] at the latest.
+    pub(super) fn timeout(&self) -> Option<Instant> {
+        match &self.state {
+            State::Unneeded => None,
+            State::Running(it) => [it.next_ping, it.next_write, it.hung_at]
+                .into_iter()
+                .flatten()
+                .min(),
+            State::Failed { restart, .. } => Some(*restart),
         }
-        if started.elapsed() > PAUSES.end {
-            pause = PAUSES.start;
-        }
-        sleep(pause).await;
-        pause = (2 * pause).min(PAUSES.end);
     }
-}
 
-type Failure = anyhow::Result<std::convert::Infallible>;
-
-async fn run(shell: &Shared, program: &Path) -> Failure {
-    // In a group of its own, Ctrl-C does not reach it before the calls have ended.
-    let mut child = (Command::new(program)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped()))
-    .process_group(0)
-    .kill_on_drop(true)
-    .spawn()
-    .context("it does not start")?;
-    info!(pid = child.id(), "transcoder");
-    let (input, output) = child
-        .stdin
-        .take()
-        .zip(child.stdout.take())
-        .context("it has no pipes")?;
-    {
-        let shell = &mut *shell.borrow_mut();
-        shell.transcoder.unsent.clear();
-        shell.worker.handle_transcoder_start();
-        shell.flush();
-    }
-    tokio::select! {
-        failure = write(shell, input) => failure,
-        failure = read(shell, output) => failure,
-    }
-}
-
-async fn write(shell: &Shared, mut input: ChildStdin) -> Failure {
-    let filled = shell.borrow().transcoder.filled.clone();
-    let (mut batch, mut pings) = (Vec::new(), tokio::time::interval(PING_INTERVAL));
-    loop {
-        let is_ping_due = tokio::select! {
-            _ = pings.tick() => true,
-            () = filled.notified() => false,
+    pub(super) fn advance(&mut self, poller: &Poller, worker: &mut Worker, now: Instant) {
+        let outcome = match &mut self.state {
+            State::Unneeded if self.unsent.is_empty() => Ok(()),
+            State::Failed { restart, .. } if now < *restart => Ok(()),
+            State::Unneeded => self.start(poller, now),
+            State::Failed { .. } => {
+                self.unsent.clear();
+                worker.handle_transcoder_start();
+                self.start(poller, now)
+            }
+            State::Running(process) => process.send(&mut self.unsent, now),
         };
-        batch.clear();
-        std::mem::swap(&mut batch, &mut shell.borrow_mut().transcoder.unsent);
-        if is_ping_due {
-            Message::Ping.write(&mut batch);
+        self.check(outcome, poller, now);
+    }
+
+    pub(super) fn handle_input(&mut self, poller: &Poller, worker: &mut Worker, now: Instant) {
+        if let State::Running(process) = &mut self.state {
+            let outcome = process.read(worker, now);
+            self.check(outcome, poller, now);
         }
-        input.write_all(&batch).await.context("it has gone")?;
+    }
+
+    fn start(&mut self, poller: &Poller, now: Instant) -> anyhow::Result<()> {
+        let mut command = Command::new(&self.program);
+        command.stdin(Stdio::piped()).stdout(Stdio::piped());
+        // In a group of its own, Ctrl-C does not reach it before the calls have ended.
+        let mut child = Reaped(
+            command
+                .process_group(0)
+                .spawn()
+                .context("it does not start")?,
+        );
+        info!(pid = child.0.id(), "transcoder");
+        let pipes = child.0.stdin.take().zip(child.0.stdout.take());
+        let (input, output) = pipes.context("it has no pipes")?;
+        ioctl_fionbio(&input, true)?;
+        ioctl_fionbio(&output, true)?;
+        poller.watch(&output, Token::Transcoder)?;
+        self.state = State::Running(Process {
+            child,
+            input,
+            output,
+            started: now,
+            chunk: vec![0; READ_SIZE],
+            unread: Vec::new(),
+            next_ping: None,
+            next_write: Some(now),
+            unanswered_pings: 0,
+            hung_at: None,
+        });
+        Ok(())
+    }
+
+    fn check(&mut self, outcome: anyhow::Result<()>, poller: &Poller, now: Instant) {
+        let Err(error) = outcome else {
+            return;
+        };
+        self.restarts.inc();
+        if let Some(suppressed) = self.log.allow(now) {
+            let error = format!("{error:#}");
+            warn!(error, suppressed, "restarting the transcoder");
+        }
+        let mut remains = None;
+        if let State::Running(mut process) = std::mem::replace(&mut self.state, State::Unneeded) {
+            poller.forget(&process.output);
+            if now - process.started > PAUSES.end {
+                self.pause = PAUSES.start;
+            }
+            let _ = process.child.0.kill();
+            remains = Some(process.child);
+        }
+        self.state = State::Failed {
+            restart: now + self.pause,
+            _remains: remains,
+        };
+        self.pause = (2 * self.pause).min(PAUSES.end);
     }
 }
 
-async fn read(shell: &Shared, mut output: ChildStdout) -> Failure {
-    let (mut buffer, mut deadline) = (Vec::with_capacity(1 << 16), Instant::now() + PATIENCE);
-    loop {
-        let read = timeout_at(deadline, output.read_buf(&mut buffer)).await;
-        if read.context("it hangs")?? == 0 {
-            bail!("it has gone");
+impl Process {
+    fn send(&mut self, unsent: &mut Vec<u8>, now: Instant) -> anyhow::Result<()> {
+        ensure!(self.hung_at.is_none_or(|at| now < at), "it hangs");
+        if !unsent.is_empty() {
+            self.next_ping.get_or_insert(now + PING_INTERVAL);
         }
-        let mut rest = &buffer[..];
-        while let Some(message) = Message::read(&mut rest)? {
-            match message {
-                Message::Ping => deadline = Instant::now() + PATIENCE,
-                _ => shell.borrow_mut().worker.handle_transcoded(message),
+        if self.next_ping.take_if(|at| *at <= now).is_some() {
+            Message::Ping.write(unsent);
+            self.unanswered_pings += 1;
+            self.hung_at.get_or_insert(now + PATIENCE);
+        }
+        if !unsent.is_empty() {
+            match self.input.write(unsent) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                written => drop(unsent.drain(..written.context("it has gone")?)),
             }
         }
-        buffer.drain(..buffer.len() - rest.len());
+        self.next_write = (!unsent.is_empty()).then_some(now + WRITE_PAUSE);
+        Ok(())
+    }
+
+    fn read(&mut self, worker: &mut Worker, now: Instant) -> anyhow::Result<()> {
+        let length = match self.output.read(&mut self.chunk) {
+            Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(()),
+            length => length?,
+        };
+        ensure!(length > 0, "it has gone");
+        self.unread.extend(&self.chunk[..length]);
+        let mut rest = &self.unread[..];
+        while let Some(message) = Message::read(&mut rest)? {
+            if message == Message::Ping {
+                self.unanswered_pings = self.unanswered_pings.saturating_sub(1);
+                self.hung_at = (self.unanswered_pings > 0).then_some(now + PATIENCE);
+            }
+            worker.handle_transcoded(message);
+        }
+        self.unread.drain(..self.unread.len() - rest.len());
+        Ok(())
     }
 }

@@ -1,11 +1,9 @@
 //! `tcp:` lines. The gateway listens, and a connection is the bearer: raw octets, no signalling.
 
 use std::io;
-use std::net::SocketAddr;
-use std::task::{Context, Poll, ready};
+use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Instant;
-
-use tokio::net::{TcpListener, TcpStream};
 
 use super::{Action, Actions, Cause, Device, Driver, Kind, Port, RATE, Request, Role, Status};
 
@@ -69,17 +67,25 @@ impl Driver for ClearChannel {
 }
 
 fn listen(address: &str) -> io::Result<Box<dyn Port>> {
-    let listener = std::net::TcpListener::bind(address)?;
+    let listener = TcpListener::bind(address)?;
     listener.set_nonblocking(true)?;
-    Ok(Box::new(TcpListener::from_std(listener)?))
+    Ok(Box::new(listener))
 }
 
 /// A second peer waits in the listen queue until the first has gone.
 impl Port for TcpListener {
-    fn poll_open(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Box<dyn Device>>> {
-        let (stream, _) = ready!(self.poll_accept(cx))?;
+    fn open(&mut self) -> io::Result<Option<Box<dyn Device>>> {
+        let (stream, _) = match self.accept() {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Ok(None),
+            accepted => accepted?,
+        };
+        stream.set_nonblocking(true)?;
         stream.set_nodelay(true)?;
-        Poll::Ready(Ok(Box::new(stream)))
+        Ok(Some(Box::new(stream)))
+    }
+
+    fn listener(&self) -> Option<BorrowedFd<'_>> {
+        Some(self.as_fd())
     }
 
     fn address(&self) -> String {

@@ -11,11 +11,9 @@ mod spec;
 mod transducer;
 
 use std::collections::VecDeque;
-use std::task::{Context, Poll};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::time::Instant;
 use std::{fmt, io};
-
-use tokio::io::{AsyncRead, AsyncWrite};
 
 use crate::engine::Role;
 pub use dial_string::DialString;
@@ -174,7 +172,13 @@ pub(crate) trait Driver: Send {
 
 /// Opens a line's device, and opens it again after each close.
 pub(crate) trait Port: Send {
-    fn poll_open(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<Box<dyn Device>>>;
+    /// `None` until [`Port::listener`] has input.
+    fn open(&mut self) -> io::Result<Option<Box<dyn Device>>>;
+
+    /// Where a peer comes, for a port that waits for one.
+    fn listener(&self) -> Option<BorrowedFd<'_>> {
+        None
+    }
 
     /// Opens the device that carries the bearer, where that is not the first one.
     fn open_data(&mut self) -> io::Result<Option<Box<dyn Device>>> {
@@ -185,7 +189,7 @@ pub(crate) trait Port: Send {
     fn address(&self) -> String;
 }
 
-/// An open device.
-pub(crate) trait Device: AsyncRead + AsyncWrite + Unpin {
+/// An open device, whose descriptor never blocks.
+pub(crate) trait Device: AsFd + Send {
     fn set_dtr(&mut self, _raised: bool) {}
 }

@@ -1,9 +1,7 @@
 //! The speaker and microphone of an IP phone: G.711 octets to and from a Unix socket.
 
 use std::io;
-use std::task::{Context, Poll};
-
-use tokio::net::UnixStream;
+use std::os::unix::net::UnixStream;
 
 use super::clear_channel::ClearChannel;
 use super::{Device, Kind, Port, Role};
@@ -20,10 +18,10 @@ pub(super) const KIND: Kind = Kind {
 struct Socket(String);
 
 impl Port for Socket {
-    fn poll_open(&mut self, _: &mut Context<'_>) -> Poll<io::Result<Box<dyn Device>>> {
-        let stream = std::os::unix::net::UnixStream::connect(&self.0)?;
+    fn open(&mut self) -> io::Result<Option<Box<dyn Device>>> {
+        let stream = UnixStream::connect(&self.0)?;
         stream.set_nonblocking(true)?;
-        Poll::Ready(Ok(Box::new(UnixStream::from_std(stream)?)))
+        Ok(Some(Box::new(stream)))
     }
 
     fn address(&self) -> String {

@@ -63,6 +63,12 @@ impl Faults {
         Self(ROWS.iter().map(row).collect())
     }
 
+    /// For another worker, with the same counters.
+    pub(super) fn sibling(&self) -> Self {
+        let row = |(counter, _): &(IntCounter, _)| (counter.clone(), Throttle::default());
+        Self(self.0.iter().map(row).collect())
+    }
+
     pub(super) fn count_refusal(
         &mut self,
         outcome: Result<(), Refusal>,

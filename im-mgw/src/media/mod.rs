@@ -14,6 +14,7 @@ mod latch;
 mod leg;
 mod line;
 mod lip_sync;
+mod migration;
 mod multiplex;
 mod outbox;
 mod recoding;
@@ -24,7 +25,7 @@ mod transcoder;
 mod wire;
 
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
@@ -41,6 +42,7 @@ use faults::{Fault, Faults};
 use lag::Lag;
 use leg::Leg;
 use line::Line;
+pub(crate) use migration::Migrant;
 use multiplex::Multiplex;
 use outbox::Outbox;
 pub use outbox::Output;
@@ -55,13 +57,12 @@ const MAX_CATCH_UP: u32 = 25;
 /// While this many reports wait for control, those that a peer can cause at will are dropped.
 const MAX_REPORTS: usize = 4_096;
 
-/// The media of all contexts.
+/// The media of all contexts, or in a daemon with several media threads, of one thread's.
 ///
 /// After each `handle_*` call, act on all of [`Worker::poll_output`], hand all of
 /// [`Worker::poll_report`] to the gateway, and sleep until [`Worker::poll_timeout`].
 pub struct Worker {
-    /// Indexed by [`LineId`].
-    lines: Vec<Line>,
+    lines: BTreeMap<LineId, Line>,
     legs: Legs,
     /// The multiplexes whose bearer is a leg.
     clearmodes: BTreeMap<RtpPort, Clearmode>,
@@ -74,7 +75,7 @@ pub struct Worker {
     lag: Lag,
 }
 
-type Legs = HashMap<RtpPort, Leg>;
+type Legs = foldhash::HashMap<RtpPort, Leg>;
 
 /// What every part of the worker writes to.
 struct Effects {
@@ -134,9 +135,10 @@ impl Worker {
         let help = "Lines whose device is missing or does not answer";
         Self {
             lines: (config.lines.iter().enumerate())
-                .map(|(index, spec)| Line::new(LineId(index), spec, &config.modem_init))
+                .map(|(index, spec)| (LineId(index), spec))
+                .map(|(id, spec)| (id, Line::new(id, spec, &config.modem_init)))
                 .collect(),
-            legs: Legs::new(),
+            legs: Legs::default(),
             clearmodes: BTreeMap::new(),
             sounding: HashSet::new(),
             joined: BTreeSet::new(),
@@ -168,12 +170,7 @@ impl Worker {
     pub fn handle_order(&mut self, order: Order, now: Instant) {
         match order {
             Order::SetLeg(port, plan) => self.set_leg(port, plan, now),
-            Order::DropLeg(port) => {
-                self.legs.remove(&port);
-                self.sounding.remove(&port);
-                self.joined.remove(&port);
-                self.effects.rtcp_timers.cancel(&port);
-            }
+            Order::DropLeg(port) => drop(self.take_leg(port)),
             Order::SetMultiplex(Bearer::Rtp(port), plan) => self.set_clearmode(port, plan, now),
             Order::SetMultiplex(Bearer::Line(id), plan) => {
                 self.with_line(id, now, |line, _, _| line.set_multiplex(plan))
@@ -212,10 +209,17 @@ impl Worker {
         }
     }
 
+    fn take_leg(&mut self, port: RtpPort) -> Option<Leg> {
+        self.sounding.remove(&port);
+        self.joined.remove(&port);
+        self.effects.rtcp_timers.cancel(&port);
+        self.legs.remove(&port)
+    }
+
     fn multiplex(&mut self, bearer: Bearer) -> Option<&mut Multiplex> {
         match bearer {
             Bearer::Rtp(port) => Some(&mut self.clearmodes.get_mut(&port)?.multiplex),
-            Bearer::Line(id) => self.lines.get_mut(id.0)?.multiplex(),
+            Bearer::Line(id) => self.lines.get_mut(&id)?.multiplex(),
         }
     }
 
@@ -308,7 +312,7 @@ impl Worker {
             for port in &self.joined {
                 group::handle_tick(&mut self.legs, *port, now, &mut self.effects);
             }
-            for line in &mut self.lines {
+            for line in self.lines.values_mut() {
                 wanted |= line.handle_tick(skipped, &mut self.legs, now, &mut self.effects);
             }
             for clearmode in self.clearmodes.values_mut() {
@@ -365,6 +369,14 @@ impl Worker {
         self.effects.reports.pop_front()
     }
 
+    pub(crate) fn has_reports(&self) -> bool {
+        !self.effects.reports.is_empty()
+    }
+
+    pub(crate) fn next_tick(&self) -> Option<Instant> {
+        self.next_tick
+    }
+
     /// When to call [`Worker::handle_timeout`].
     pub fn poll_timeout(&self) -> Option<Instant> {
         [self.next_tick, self.effects.rtcp_timers.earliest()]
@@ -375,7 +387,7 @@ impl Worker {
 
     /// Whether no RTP stream is left and every line has hung up.
     pub fn is_idle(&self) -> bool {
-        self.legs.is_empty() && self.lines.iter().all(Line::is_idle)
+        self.legs.is_empty() && self.lines.values().all(Line::is_idle)
     }
 
     fn with_line(
@@ -384,7 +396,7 @@ impl Worker {
         now: Instant,
         act: impl FnOnce(&mut Line, &mut Legs, &mut Effects),
     ) {
-        if let Some(line) = self.lines.get_mut(id.0) {
+        if let Some(line) = self.lines.get_mut(&id) {
             act(line, &mut self.legs, &mut self.effects);
             line.settle(&mut self.legs, now, &mut self.effects);
             self.next_tick.get_or_insert(now + TICK);

@@ -3,6 +3,8 @@
 //! A stream lives for as long as its user looks at it on every tick, so nobody has to close one.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Instant;
 
 use telemetry::{IntGauge, Registry};
@@ -50,10 +52,13 @@ struct Stream {
 pub(super) struct Transcoder {
     is_installed: bool,
     streams: BTreeMap<StreamId, Stream>,
-    last_id: u32,
+    /// Shared by all workers, so that a leg from another never takes a stream here for its own.
+    last_id: Arc<AtomicU32>,
     /// Messages for the process.
     pub(super) outgoing: Vec<u8>,
     gauge: IntGauge,
+    /// This worker's share of the gauge.
+    counted: i64,
 }
 
 impl Transcoder {
@@ -61,17 +66,29 @@ impl Transcoder {
         Self {
             is_installed,
             streams: BTreeMap::new(),
-            last_id: 0,
+            last_id: Arc::default(),
+            counted: 0,
             outgoing: Vec::new(),
             gauge: registry.gauge("mgw_transcoded_streams", "Streams in the transcoder"),
+        }
+    }
+
+    /// For another worker, which has a process of its own.
+    pub(super) fn sibling(&self) -> Self {
+        Self {
+            is_installed: self.is_installed,
+            streams: BTreeMap::new(),
+            last_id: self.last_id.clone(),
+            outgoing: Vec::new(),
+            gauge: self.gauge.clone(),
+            counted: 0,
         }
     }
 
     /// `None` if there is no transcoder.
     pub(super) fn open(&mut self, job: Job, now: Instant) -> Option<StreamId> {
         self.is_installed.then(|| {
-            self.last_id = self.last_id.wrapping_add(1);
-            let id = StreamId(self.last_id);
+            let id = StreamId(self.last_id.fetch_add(1, Relaxed).wrapping_add(1));
             job.announce(id, &mut self.outgoing);
             let output = VecDeque::new();
             let needs_intra = !job.from.is_audio();
@@ -168,7 +185,9 @@ impl Transcoder {
             }
             stream.ticks_unseen <= PATIENCE
         });
-        self.gauge.set(self.streams.len() as i64);
+        let count = self.streams.len() as i64;
+        self.gauge
+            .add(count - std::mem::replace(&mut self.counted, count));
         !self.streams.is_empty()
     }
 }

@@ -164,6 +164,10 @@ impl Wire {
         self.reporter.backdate(ticks);
     }
 
+    pub(super) fn is_report_due(&self) -> bool {
+        self.is_report_due
+    }
+
     pub(super) fn reporter(&self) -> &Reporter {
         &self.reporter
     }

@@ -1,9 +1,9 @@
 //! The serial devices of a modem.
 
 use std::io;
-use std::task::{Context, Poll};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 
-use tokio_serial::{SerialPort, SerialStream};
+use mio_serial::{SerialPort, SerialStream};
 
 use crate::lines::{Device, Port};
 
@@ -29,8 +29,8 @@ pub(super) fn accepts(address: &str) -> bool {
 }
 
 fn open(path: &str) -> io::Result<Box<dyn Device>> {
-    let settings = tokio_serial::new(path, BAUD_RATE);
-    Ok(Box::new(SerialStream::open(&settings)?))
+    let settings = mio_serial::new(path, BAUD_RATE);
+    Ok(Box::new(Serial(SerialStream::open(&settings)?)))
 }
 
 /// Never fails: a modem that is absent at start-up is a line out of service, not a fatal error.
@@ -39,8 +39,8 @@ pub(super) fn port(address: &str) -> io::Result<Box<dyn Port>> {
 }
 
 impl Port for Address {
-    fn poll_open(&mut self, _: &mut Context<'_>) -> Poll<io::Result<Box<dyn Device>>> {
-        Poll::Ready(open(paths(&self.0).0))
+    fn open(&mut self) -> io::Result<Option<Box<dyn Device>>> {
+        open(paths(&self.0).0).map(Some)
     }
 
     fn open_data(&mut self) -> io::Result<Option<Box<dyn Device>>> {
@@ -52,9 +52,19 @@ impl Port for Address {
     }
 }
 
-impl Device for SerialStream {
+struct Serial(SerialStream);
+
+impl AsFd for Serial {
+    #[allow(unsafe_code)]
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        // SAFETY: system calls need the descriptor, which the stream keeps open while it lives.
+        unsafe { BorrowedFd::borrow_raw(self.0.as_raw_fd()) }
+    }
+}
+
+impl Device for Serial {
     fn set_dtr(&mut self, raised: bool) {
         // A pty has no DTR. The driver follows up with the escape sequence in any case.
-        let _ = self.write_data_terminal_ready(raised);
+        let _ = self.0.write_data_terminal_ready(raised);
     }
 }
