@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, ensure};
-use h248_codec::{Encoding, MAX_MESSAGE_LEN, ber, text};
+use anyhow::{Context, bail, ensure};
+use h248_codec::{DecodeCause, Encoding, MAX_MESSAGE_LEN, ber, text};
 
 /// The longest message, saved as UTF-16 with a CR added to every line, still fits.
 const MAX_INPUT_LEN: usize = 4 * MAX_MESSAGE_LEN + 2;
@@ -56,7 +56,16 @@ fn read(source: impl Read) -> io::Result<Vec<u8>> {
 fn convert(octets: &[u8], to: Encoding) -> anyhow::Result<Vec<u8>> {
     Ok(match (Encoding::of(octets), to.style()) {
         (_, None) => ber::encode(&h248_codec::decode(octets)?)?,
-        (Encoding::Ber, Some(style)) => text::encode(&ber::decode(octets)?, style).into_bytes(),
+        (Encoding::Ber, Some(style)) => {
+            let written = text::encode(&ber::decode(octets)?, style).into_bytes();
+            match text::decode(&written) {
+                Err(error) if !matches!(error.cause, DecodeCause::TooLarge(_)) => bail!(
+                    "the message has no text form, most likely for an empty list: keep it in BER \
+                     (as text, {error})"
+                ),
+                _ => written,
+            }
+        }
         (_, Some(style)) => text::restyle(octets, style)?.into_bytes(),
     })
 }
@@ -87,6 +96,16 @@ mod tests {
     fn a_request_without_an_id_gains_none_in_text() {
         let compact = b"!/1 mg\nT={C=1{S=a}}";
         assert_eq!(convert(compact, Encoding::Compact).unwrap(), compact);
+    }
+
+    #[test]
+    fn what_only_ber_can_say_is_not_written_as_text_that_nobody_reads() {
+        // Transaction 1, whose action in context 1 is empty.
+        let octets = "301ca11a800101a10383016da210a10ea00c800101a1073005800101a300";
+        let octets = hex::decode(octets).unwrap();
+        assert_eq!(convert(&octets, Encoding::Ber).unwrap(), octets);
+        let error = convert(&octets, Encoding::Compact).unwrap_err();
+        assert!(error.to_string().contains("no text form"), "{error}");
     }
 
     #[test]
