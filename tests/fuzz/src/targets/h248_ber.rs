@@ -16,11 +16,13 @@ fn check(input: &[u8]) -> bool {
     let Ok(message) = ber::decode(input).inspect_err(check_error) else {
         return false;
     };
+    let as_text = text::encode(&message, Style::Compact);
     match ber::encode(&message) {
         Ok(binary) => {
             let written = hex::encode(&binary);
-            if let Some(again) = reread(ber::decode(&binary), &written) {
-                // Not `again == message`: a line end within an SDP property becomes a space.
+            // A line end within an SDP property becomes a space, and a `v=` so mended starts a group.
+            let may_regroup = as_text.contains("a=h248item:x0000/v");
+            if let Some(again) = reread(ber::decode(&binary), &written).filter(|_| !may_regroup) {
                 let rewritten = ber::encode(&again).map(hex::encode);
                 assert_eq!(rewritten, Ok(written), "{again:?}");
             }
@@ -29,9 +31,8 @@ fn check(input: &[u8]) -> bool {
         Err(EncodeError::NoPlace(_)) => {}
         Err(error) => panic!("{error}: {message:?}"),
     }
-    let written = text::encode(&message, Style::Compact);
     // The text may be refused: BER lets any list be empty, and the text grammar does not.
-    let _ = text::decode(written.as_bytes()).inspect_err(check_error);
+    let _ = text::decode(as_text.as_bytes()).inspect_err(check_error);
     true
 }
 

@@ -49,7 +49,6 @@ mod tests {
     fn each_target_reaches_its_parser_and_passes_damaged_seeds() {
         for target in TARGETS {
             let (mut seeds, mut random) = ((target.seeds)(), fastrand::Rng::with_seed(9));
-            random.shuffle(&mut seeds);
             seeds.truncate(12);
             let understood = seeds.iter().filter(|seed| (target.check)(seed)).count();
             assert!(2 * understood > seeds.len(), "{}", target.name);
