@@ -1,5 +1,6 @@
 //! The sending side of a channel's adaptation layer.
 
+use std::cell::RefCell;
 use std::collections::VecDeque;
 
 use crate::adaptation::Label;
@@ -9,6 +10,11 @@ use crate::{ChannelFormat, LogicalChannel, Supervision};
 
 /// Rates are shares of this, for the bearer is the only clock.
 const BEARER_BIT_RATE: i64 = 64_000;
+
+thread_local! {
+    /// An SDU on its way into a queue. All calls share it, or each would keep room for a picture.
+    static WRAPPED: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
+}
 
 /// Why an SDU was not taken.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -48,7 +54,7 @@ pub(crate) struct SendQueue {
     octets: VecDeque<u8>,
     waiting: VecDeque<Waiting>,
     next_number: u16,
-    /// The latest SDU, wrapped.
+    /// The latest supervisory or repeated SDU, wrapped.
     pdu: Vec<u8>,
     history: History,
     allowance: Option<Allowance>,
@@ -117,15 +123,18 @@ impl SendQueue {
         }
         let number = self.next_number;
         self.next_number = number.wrapping_add(1) & layer.number_mask();
-        layer.wrap(
-            Label {
-                number,
-                supervisory: false,
-            },
-            sdu,
-            &mut self.pdu,
-        );
-        self.octets.extend(&self.pdu);
+        let supervisory = false;
+        WRAPPED.with_borrow_mut(|pdu| {
+            layer.wrap(
+                Label {
+                    number,
+                    supervisory,
+                },
+                sdu,
+                pdu,
+            );
+            self.octets.extend(pdu.iter());
+        });
         self.waiting
             .extend((length > 0).then_some(Waiting { length, is_probe }));
         Ok(())

@@ -26,7 +26,8 @@ type Descriptor = Vec<Vec<u16>>;
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct PeerCapabilities {
-    table: BTreeMap<u16, Offer>,
+    /// Boxed, since a node has room for eleven and phones fill two.
+    table: BTreeMap<u16, Box<Offer>>,
     descriptors: BTreeMap<u8, Descriptor>,
 }
 
@@ -48,7 +49,8 @@ impl PeerCapabilities {
         for entry in set.capability_table.iter().flatten() {
             new.table.remove(&entry.number);
             let offer = entry.capability.clone().and_then(offer);
-            new.table.extend(offer.map(|offer| (entry.number, offer)));
+            new.table
+                .extend(offer.map(|offer| (entry.number, Box::new(offer))));
         }
         for descriptor in set.capability_descriptors.iter().flatten() {
             new.descriptors.remove(&descriptor.number);
@@ -83,7 +85,9 @@ impl PeerCapabilities {
     /// Whether one descriptor has the two in different sets of alternatives.
     pub(super) fn go_together(&self, first: Codec, second: Codec) -> bool {
         let has = |set: &Vec<u16>, codec| {
-            let mut offers = set.iter().filter_map(|number| self.table.get(number));
+            let mut offers = set
+                .iter()
+                .filter_map(|number| self.table.get(number).map(Box::as_ref));
             offers.any(|offer| offer.codec == codec)
         };
         let allows = |sets: &Descriptor| {
@@ -106,9 +110,10 @@ impl PeerCapabilities {
         let unlisted = self
             .table
             .values()
+            .map(Box::as_ref)
             .take_while(|_| self.descriptors.is_empty());
         self.listed()
-            .filter_map(|number| self.table.get(number))
+            .filter_map(|number| self.table.get(number).map(Box::as_ref))
             .chain(unlisted)
     }
 }
