@@ -19,7 +19,8 @@ const PAUSE: Duration = Duration::from_millis(60);
 const TALK: Duration = Duration::from_millis(240);
 /// A caller gives up after this long.
 const PATIENCE: Duration = Duration::from_secs(30);
-/// A ring may be on its way to the controller for this long after the caller has gone.
+/// A ring may be on its way to the controller for this long after the caller has gone, or an
+/// outage has ended.
 const LATE_RING: Duration = Duration::from_secs(10);
 const FRAMES: usize = 4;
 const PICTURE_OCTETS: usize = 120;
@@ -198,8 +199,10 @@ impl Call {
     }
 
     /// Whether nothing more can come of it.
-    pub fn is_over(&self, is_phone_busy: bool, now: Instant) -> bool {
-        let may_ring_yet = self.first_hang_up.is_none_or(|at| now < at + LATE_RING);
+    pub fn is_over(&self, is_phone_busy: bool, outage_end: Instant, now: Instant) -> bool {
+        let may_ring_yet = self
+            .first_hang_up
+            .is_none_or(|at| now < at.max(outage_end) + LATE_RING);
         let awaits_record = match self.script.kind {
             Kind::FromPhone => self.facts.attempts > 0 || may_ring_yet,
             _ => true,

@@ -31,8 +31,8 @@ use crate::heap::Heap;
 /// Longer than a link remembers a reply.
 const REST: Duration = Duration::from_secs(45);
 const STARTS_PER_TICK: u32 = 4;
-/// Between two rests, well within the hour that a registration lasts.
-const MAX_LAP: u64 = 100_000;
+/// The calls between two rests.
+const MAX_LAP: u64 = 50_000;
 /// After the warm-up, for each call that runs at once. A buffer may yet be used for the first
 /// time, and a table may yet meet its fullest moment.
 const SLACK: Heap = Heap {

@@ -168,7 +168,11 @@ impl World {
             }
             let is_phone_busy = line.is_some_and(|line| self.site.phones[line].is_in_call());
             call.facts.is_endless = now >= call.started + LONGEST_CALL;
-            over.extend((call.facts.is_endless || call.is_over(is_phone_busy, now)).then_some(id));
+            over.extend(
+                (call.facts.is_endless
+                    || call.is_over(is_phone_busy, self.network.outage.end, now))
+                .then_some(id),
+            );
         }
         over.into_iter().try_for_each(|id| self.conclude(id))
     }
