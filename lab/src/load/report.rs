@@ -23,7 +23,7 @@ pub(super) enum Outcome {
 impl Outcome {
     fn name(self) -> String {
         match self {
-            Self::Whole => "completed, with all media back".into(),
+            Self::Whole => "completed".into(),
             Self::Refused(408) => "408: no response; is the controller there?".into(),
             Self::Refused(status @ (401 | 407)) => format!("{status}: start mgc with --trust"),
             Self::Refused(status) => format!("refused with {status}"),

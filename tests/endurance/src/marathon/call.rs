@@ -154,7 +154,7 @@ impl Call {
 
     /// Does what is due. `owns_line` is false once another call has been dialled on it.
     pub fn act(&mut self, site: &mut Site, owns_line: bool, now: Instant) -> Option<Event> {
-        let is_from_phone = self.script.kind == Kind::FromPhone;
+        let is_from_phone = self.script.kind == Kind::Incoming;
         if self.phase < Phase::Active && now >= self.started + PATIENCE {
             self.facts.was_stuck = true;
             self.leave_at[usize::from(is_from_phone)] = Some(now);
@@ -204,7 +204,7 @@ impl Call {
             .first_hang_up
             .is_none_or(|at| now < at.max(outage_end) + LATE_RING);
         let awaits_record = match self.script.kind {
-            Kind::FromPhone => self.facts.attempts > 0 || may_ring_yet,
+            Kind::Incoming => self.facts.attempts > 0 || may_ring_yet,
             _ => true,
         };
         let lacks_record = self.facts.records.is_empty() && awaits_record;

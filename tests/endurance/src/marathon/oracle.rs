@@ -54,7 +54,7 @@ pub struct Facts {
 /// The status and the cause that the parties' own acts call for.
 fn expected(script: &Script, facts: &Facts) -> Option<(u16, &'static str)> {
     let (sip, phone) = match script.kind {
-        Kind::FromPhone => ("callee-hung-up", "caller-hung-up"),
+        Kind::Incoming => ("callee-hung-up", "caller-hung-up"),
         _ => ("caller-hung-up", "callee-hung-up"),
     };
     Some(match (facts.sip_end, facts.was_connected) {
@@ -64,8 +64,8 @@ fn expected(script: &Script, facts: &Facts) -> Option<(u16, &'static str)> {
         (Some(SipEnd::Bye), true) => (200, sip),
         (Some(SipEnd::Bye), false) => (487, sip),
         (_, true) if facts.has_phone_hung_up => (200, phone),
-        (Some(SipEnd::Rejected(486)), _) if script.kind == Kind::ToBusyPhone => (486, "busy"),
-        _ if facts.has_phone_hung_up || script.kind == Kind::ToAbsentPhone => (480, "no-answer"),
+        (Some(SipEnd::Rejected(486)), _) if script.kind == Kind::Busy => (486, "busy"),
+        _ if facts.has_phone_hung_up || script.kind == Kind::Absent => (480, "no-answer"),
         _ => return None,
     })
 }
@@ -80,7 +80,7 @@ pub fn judge(script: &Script, facts: &Facts) -> Result<String> {
         ensure!(facts.is_media_whole != Some(false), "media were lost");
         ensure!(facts.release_time <= RELEASE_TIME, "the release was slow");
     }
-    let may_be_unheard = script.kind == Kind::FromPhone && facts.attempts == 0;
+    let may_be_unheard = script.kind == Kind::Incoming && facts.attempts == 0;
     let record = match facts.records.as_slice() {
         [record] => record,
         [] if may_be_unheard && is_excused => return Ok("outage: rang unheard".into()),
@@ -116,7 +116,7 @@ pub fn judge(script: &Script, facts: &Facts) -> Result<String> {
 #[test]
 fn each_kind_of_wrong_is_found() {
     let script = Script {
-        kind: Kind::ToPhone,
+        kind: Kind::Outgoing,
         ..Script::draw(&mut fastrand::Rng::with_seed(0))
     };
     let record = |status, cause: &str| Record {

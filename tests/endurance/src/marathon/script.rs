@@ -6,10 +6,10 @@ use std::time::Duration;
 /// first digit of the phone's number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    ToPhone = 1,
-    ToBusyPhone = 2,
-    ToAbsentPhone = 3,
-    FromPhone = 4,
+    Outgoing = 1,
+    Busy = 2,
+    Absent = 3,
+    Incoming = 4,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,14 +44,14 @@ pub struct Script {
 impl Script {
     pub fn draw(random: &mut fastrand::Rng) -> Self {
         let kind = match random.u8(..100) {
-            0..47 => Kind::ToPhone,
-            47..49 => Kind::ToBusyPhone,
-            49..51 => Kind::ToAbsentPhone,
-            _ => Kind::FromPhone,
+            0..47 => Kind::Outgoing,
+            47..49 => Kind::Busy,
+            49..51 => Kind::Absent,
+            _ => Kind::Incoming,
         };
         let reaction = match (kind, random.u8(..100)) {
-            (Kind::FromPhone, 0..4) => Reaction::IsBusy,
-            (Kind::FromPhone, 4..8) => Reaction::RingsOn,
+            (Kind::Incoming, 0..4) => Reaction::IsBusy,
+            (Kind::Incoming, 4..8) => Reaction::RingsOn,
             _ => Reaction::Answers,
         };
         let rings_on = reaction == Reaction::RingsOn;

@@ -61,10 +61,10 @@ impl World {
     pub fn new(plan: &Plan) -> Result<Self> {
         let (now, many, few) = (Instant::now(), plan.at_once as usize, 4 + plan.at_once / 8);
         let groups = [
-            (Kind::ToPhone, Callee::Answers, many),
-            (Kind::ToBusyPhone, Callee::Busy, few as usize),
-            (Kind::ToAbsentPhone, Callee::NoAnswer, few as usize),
-            (Kind::FromPhone, Callee::Answers, many),
+            (Kind::Outgoing, Callee::Answers, many),
+            (Kind::Busy, Callee::Busy, few as usize),
+            (Kind::Absent, Callee::NoAnswer, few as usize),
+            (Kind::Incoming, Callee::Answers, many),
         ];
         let mut config = mgc::Config::new(MGC);
         (config.seed, config.has_store) = (!plan.seed, true);
@@ -88,7 +88,7 @@ impl World {
                     owner,
                     speaker,
                 });
-                rested.extend((kind == Kind::FromPhone).then_some((now, line)));
+                rested.extend((kind == Kind::Incoming).then_some((now, line)));
             }
         }
         Ok(Self {
@@ -130,7 +130,7 @@ impl World {
         let (now, number) = (self.now, format!("{}{id}", script.kind as u8));
         let port = 1024 + 4 * (id % PORT_SLOTS) as u16;
         let mut call = Call::new(script, port, excerpt(&self.clip, id as usize), now);
-        if script.kind == Kind::FromPhone {
+        if script.kind == Kind::Incoming {
             let Some((_, line)) = self.rested.pop_front_if(|(from, _)| *from <= now) else {
                 return false;
             };
@@ -180,7 +180,7 @@ impl World {
     fn conclude(&mut self, id: u64) -> Result<()> {
         let call = self.calls.remove(&id).context("no such call")?;
         let (script, line) = (call.script, call.line.unwrap_or_default());
-        if script.kind == Kind::FromPhone {
+        if script.kind == Kind::Incoming {
             self.rested.push_back((self.now + LINE_REST, line));
         }
         self.by_port.remove(&(1024 + 4 * (id % PORT_SLOTS) as u16));
