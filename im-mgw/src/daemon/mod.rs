@@ -120,6 +120,8 @@ async fn serve(
 
     let mut gateway = Gateway::new(&config, &registry, Instant::now());
     let mut has_user = true;
+    // One timer serves every turn, and is set only when its time changes.
+    let mut alarm = std::pin::pin!(tokio::time::sleep(Duration::ZERO));
     loop {
         // Orders go first: media may follow a reply at once, and must find its route.
         while let Some(order) = gateway.poll_order() {
@@ -130,7 +132,8 @@ async fn serve(
         while let Some(transmit) = gateway.poll_transmit() {
             transport.send(&transmit).await;
         }
-        readiness.send_modify(|shown| *shown = gateway.readiness());
+        let is_ready = gateway.readiness();
+        readiness.send_if_modified(|shown| std::mem::replace(shown, is_ready) != is_ready);
         if gateway.has_left() {
             if tokio::time::timeout(STOP_TIME, media.finish())
                 .await
@@ -140,6 +143,10 @@ async fn serve(
             }
             return Ok(());
         }
+        let timeout = gateway.poll_timeout().map(tokio::time::Instant::from);
+        if let Some(at) = timeout.filter(|at| *at != alarm.deadline()) {
+            alarm.as_mut().reset(at);
+        }
         tokio::select! {
             received = transport.recv() => match received {
                 Received::Message { from, octets } => {
@@ -148,7 +155,7 @@ async fn serve(
                 Received::Closed { peer } => gateway.handle_closed(peer, Instant::now()),
             },
             report = media.report() => gateway.handle_report(report?, Instant::now()),
-            () = sleep_until(gateway.poll_timeout()) => gateway.handle_timeout(Instant::now()),
+            () = &mut alarm, if timeout.is_some() => gateway.handle_timeout(Instant::now()),
             input = keys.recv(), if has_user => match input {
                 Some(input) => gateway.handle_user(input, Instant::now()),
                 None => {
@@ -185,11 +192,4 @@ async fn start_metrics(
     };
     tokio::spawn(telemetry::serve(listener, registry.clone(), pages));
     Ok(bound)
-}
-
-async fn sleep_until(deadline: Option<Instant>) {
-    match deadline {
-        Some(deadline) => tokio::time::sleep_until(deadline.into()).await,
-        None => std::future::pending().await,
-    }
 }

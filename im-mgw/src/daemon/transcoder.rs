@@ -18,7 +18,8 @@ use crate::Worker;
 const PROGRAM: &str = "im-mgw-transcoder";
 /// While the process is given work. An idle one is left alone.
 const PING_INTERVAL: Duration = Duration::from_millis(500);
-/// Before a full pipe is tried again.
+/// Between writes, so that the process wakes for many frames at once. Its answers are wanted only
+/// on the tick anyway.
 const WRITE_PAUSE: Duration = Duration::from_millis(5);
 /// What a pipe holds.
 const READ_SIZE: usize = 1 << 16;
@@ -103,6 +104,7 @@ struct Process {
     unread: Vec<u8>,
     next_ping: Option<Instant>,
     next_write: Option<Instant>,
+    last_write: Instant,
     unanswered_pings: usize,
     /// While a ping is unanswered.
     hung_at: Option<Instant>,
@@ -188,6 +190,7 @@ impl Transcoder {
             unread: Vec::new(),
             next_ping: None,
             next_write: Some(now),
+            last_write: now,
             unanswered_pings: 0,
             hung_at: None,
         });
@@ -231,13 +234,14 @@ impl Process {
             self.unanswered_pings += 1;
             self.hung_at.get_or_insert(now + PATIENCE);
         }
-        if !unsent.is_empty() {
+        if !unsent.is_empty() && now >= self.last_write + WRITE_PAUSE {
+            self.last_write = now;
             match self.input.write(unsent) {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {}
                 written => drop(unsent.drain(..written.context("it has gone")?)),
             }
         }
-        self.next_write = (!unsent.is_empty()).then_some(now + WRITE_PAUSE);
+        self.next_write = (!unsent.is_empty()).then_some(self.last_write + WRITE_PAUSE);
         Ok(())
     }
 

@@ -23,7 +23,7 @@ mod streams;
 mod termination;
 mod transaction;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::net::{IpAddr, SocketAddr};
 use std::time::Instant;
 
@@ -72,7 +72,7 @@ pub(crate) struct Engine {
     /// Those that rest in the null context, in the configured order.
     physical: Vec<TerminationId>,
     /// With ROOT.
-    terminations: HashMap<TerminationId, Termination>,
+    terminations: foldhash::HashMap<TerminationId, Termination>,
     /// None is empty.
     contexts: BTreeMap<ContextId, Context>,
     last_context: u32,

@@ -1,10 +1,10 @@
 //! The UDP ports of RTP streams.
 
-use std::collections::HashSet;
 use std::fmt;
 use std::net::SocketAddrV4;
 use std::str::FromStr;
 
+use foldhash::HashSet;
 use h248_codec::{ErrorCode, ErrorDescriptor};
 use serde::Deserialize;
 
@@ -91,7 +91,7 @@ impl PortPool {
         Self {
             range,
             last: range.high,
-            taken: HashSet::new(),
+            taken: HashSet::default(),
         }
     }
 
@@ -114,12 +114,10 @@ impl PortPool {
             low,
             high: self.last,
         };
-        let found = (after.ports().filter(|port| port.0 != self.last))
+        let found = (after.ports().filter(|port| port.0 != after.low))
             .chain(before.ports())
             .filter(|port| !self.taken.contains(port))
             .take(MAX_BIND_ATTEMPTS)
-            .collect::<Vec<_>>()
-            .into_iter()
             .inspect(|port| self.last = port.0)
             .find(|&port| binder.bind(port));
         let Some(port) = found else {

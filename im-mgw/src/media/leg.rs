@@ -172,10 +172,10 @@ impl Leg {
                 effects.report_sample(&plan.owner, Happening::Key(Keys::Dtmf, stroke))
             });
         }
-        let clock_rate = format
-            .clock_rate()
-            .filter(|_| !codecs::is_companion(format));
-        if let Some((ingress, clock_rate)) = self.ingress.as_mut().zip(clock_rate) {
+        if let Some(ingress) = &mut self.ingress
+            && let Some(clock_rate) = format.clock_rate()
+            && !codecs::is_companion(format)
+        {
             Transit::arrive(&mut ingress.transit, packet, clock_rate, now);
         }
         let buffers = [

@@ -24,10 +24,14 @@ pub(super) fn forward(
     let Some(Leg { plan, .. }) = legs.get(&port).filter(|it| !it.plan.relays.is_empty()) else {
         return;
     };
-    let format = numbered(&plan.incoming, packet.payload_type);
-    let law = format.and_then(codecs::law);
-    let clock_rate = format.and_then(Format::clock_rate);
-    for relay in &*plan.relays.clone() {
+    let (relays, arriving) = (plan.relays.clone(), packet.payload_type);
+    for relay in &*relays {
+        // Only a packet to or from a group is looked into.
+        let is_plain = |sink: &Leg| datagram.is_some() && sink.group.is_none();
+        let format = (legs.get(&relay.port).filter(|it| !is_plain(it)))
+            .and_then(|_| numbered(&legs.get(&port)?.plan.incoming, arriving));
+        let law = format.and_then(codecs::law);
+        let clock_rate = format.and_then(Format::clock_rate);
         let Some(sink) = legs.get_mut(&relay.port).filter(|it| !it.plays_tone()) else {
             continue;
         };
