@@ -35,7 +35,7 @@ need_packages() {
     # Nor at the next boot.
     for package in "${missing[@]}"; do
         case $package in
-        kamailio | postgresql | prometheus) as_root systemctl --quiet disable "$package" 2>/dev/null || true ;;
+        kamailio | osmo-mgw | postgresql | prometheus | rtpengine-daemon) as_root systemctl --quiet disable "$package" 2>/dev/null || true ;;
         esac
     done
     return $status

@@ -19,6 +19,10 @@ pub enum Target {
     TimesAsFast(f64),
     /// A cost of at most this many times the peer's.
     AtMostTimes(f64),
+    /// A rate of at least this many times the peer's.
+    AtLeastTimes(f64),
+    /// A limit in the figure's own unit, whatever the peer does.
+    AtMost(f64),
 }
 
 impl Figure {
@@ -36,7 +40,8 @@ impl Figure {
         let ratio = self.ratio().unwrap_or(f64::NAN);
         match self.target {
             Target::None => None,
-            Target::TimesAsFast(least) => Some(ratio >= least),
+            Target::TimesAsFast(least) | Target::AtLeastTimes(least) => Some(ratio >= least),
+            Target::AtMost(most) => Some(self.ours <= most),
             Target::AtMostTimes(most) => Some(ratio <= most),
         }
     }
@@ -48,6 +53,8 @@ impl Figure {
             Target::None => String::new(),
             Target::TimesAsFast(least) => format!("{least} times as fast"),
             Target::AtMostTimes(most) => format!("at most {most} times"),
+            Target::AtLeastTimes(least) => format!("at least {least} times"),
+            Target::AtMost(most) => format!("at most {most} {}", self.unit),
         };
         let verdict = self.is_met().map(|met| if met { "met" } else { "missed" });
         [
@@ -55,7 +62,10 @@ impl Figure {
             amount(self.ours),
             peer.unwrap_or_default().into(),
             theirs.map(amount).unwrap_or_default(),
-            self.ratio().map(rounded).unwrap_or_default(),
+            self.ratio()
+                .filter(|it| it.is_finite())
+                .map(rounded)
+                .unwrap_or_default(),
             target,
             verdict.unwrap_or_default().into(),
         ]

@@ -4,17 +4,18 @@
 
 mod clock;
 mod figure;
+mod rig;
 mod rows;
 
 use std::process::ExitCode;
 
-use rows::{ROWS, Row};
+use rows::{LONG_ROWS, ROWS, Row};
 
 fn usage() -> String {
     let line = |row: &Row| format!("\n  {:14} {}", row.name, row.about);
-    let rows: String = ROWS.iter().map(line).collect();
+    let [rows, long] = [ROWS, LONG_ROWS].map(|rows| String::from_iter(rows.iter().map(line)));
     format!(
-        "Usage: tests/benchmark [ROW...]\n\nThe rows, all by default:{rows}\n\n\
+        "Usage: tests/benchmark [ROW...]\n\nThe rows, all by default:{rows}\n\nOnly by name:{long}\n\n\
          The status is 1 if a target is missed, and 2 if a row could not be measured."
     )
 }
@@ -25,14 +26,29 @@ fn main() -> ExitCode {
         println!("{}", usage());
         return ExitCode::SUCCESS;
     }
-    let is_row = |name| ROWS.iter().any(|row| name == row.name);
+    if names.first().is_some_and(|name| name == rig::bare::FLAG) {
+        let Err(error) = rig::bare::run(std::env::args().skip(2));
+        eprintln!("The bare loop has failed: {error:#}");
+        return ExitCode::from(2);
+    }
+    let all = || ROWS.iter().chain(LONG_ROWS);
+    let is_row = |name| all().any(|row| name == row.name);
     if let Some(unknown) = names.iter().find(|name| !is_row(name.as_os_str())) {
         eprintln!("There is no row {unknown:?}.\n\n{}", usage());
         return ExitCode::from(2);
     }
-    let is_wanted = |row: &&Row| names.is_empty() || names.iter().any(|name| name == row.name);
+    let is_wanted = |row: &&Row| match names.is_empty() {
+        true => ROWS.iter().any(|usual| usual.name == row.name),
+        false => names.iter().any(|name| name == row.name),
+    };
+    // The long rows build programs, for which cargo may need the network.
+    if !LONG_ROWS.iter().any(|row| is_wanted(&row))
+        && let Err(error) = mnlab::namespace::enter()
+    {
+        eprintln!("The rows on sockets cannot run: {error:#}");
+    }
     let (mut figures, mut has_failed) = (Vec::new(), false);
-    for row in ROWS.iter().filter(is_wanted) {
+    for row in all().filter(is_wanted) {
         eprintln!("Measuring {}: {}", row.name, row.about);
         match (row.measure)() {
             Ok(measured) => figures.extend(measured),
