@@ -239,3 +239,21 @@ fn a_line_whose_modem_vanishes_and_returns_is_announced() {
         "TDM_1/1"
     );
 }
+
+#[test]
+fn a_ring_that_nobody_heard_is_told_later_only_if_the_caller_still_waits() {
+    let mut switch = Softswitch::new(vec![Behaviour::default()]);
+    switch.order("Context = - { Modify = TDM_1/1 { Events = 1 { mdm/ring } } }");
+    switch.listens = false;
+    switch.rig.cue(0, Cue::CallFrom("111".into()));
+    switch.wait(1_000);
+    switch.rig.cue(0, Cue::HangUp);
+    switch.wait(20_000);
+    switch.rig.cue(0, Cue::CallFrom("222".into()));
+    switch.listens = true;
+    switch.wait(5_000);
+    let [ring] = &switch.events[..] else {
+        panic!("{:?}", switch.events)
+    };
+    assert!(ring.contains("mdm/ring") && ring.contains("222"), "{ring}");
+}

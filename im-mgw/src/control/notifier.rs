@@ -51,6 +51,7 @@ impl Notifier {
             queue.retain(|it| {
                 context == Some(it.context) || matches!(it.news, News::ServiceChange(_))
             });
+            queue.retain(|it| !engine.is_stale_ring(it));
             let Some(((command, count), context)) = command(&id, queue).zip(context) else {
                 self.queues.remove(&id);
                 continue;

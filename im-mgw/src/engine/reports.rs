@@ -6,7 +6,7 @@ use h248_codec::{ServiceChangeMethod, Services, TerminationId};
 use voice::Stroke;
 
 use super::events::QUALITY_INTERVAL;
-use super::{Engine, MAX_CONTEXTS, News, Outlet, Termination, Timer};
+use super::{Engine, Kind, MAX_CONTEXTS, News, Notification, Outlet, Termination, Timer};
 use crate::lines::Status;
 use crate::orders::{Happening, Keys, Report, Source};
 
@@ -26,6 +26,22 @@ pub enum UserInput {
 }
 
 impl Engine {
+    /// Whether a notification that has had to wait tells of a caller who has since left.
+    pub(crate) fn is_stale_ring(&self, notification: &Notification) -> bool {
+        let kind = self
+            .terminations
+            .get(&notification.termination)
+            .map(|it| it.kind);
+        match (&notification.news, kind) {
+            (News::Event { event, .. }, Some(Kind::Line(line))) if event.name.is("mdm/ring") => {
+                let told = event.value("cli").map(|it| it.as_str().to_owned());
+                !matches!(&self.lines[line.0].status, Status::Ringing { cli }
+                    if told.is_none() || told == cli.as_ref().map(ToString::to_string))
+            }
+            _ => false,
+        }
+    }
+
     pub(crate) fn handle_report(&mut self, Report { source, happening }: Report, now: Instant) {
         if let Happening::Behind(is_behind) = happening {
             let change = if is_behind { 1 } else { -1 };
