@@ -22,14 +22,19 @@ fn main() {
     }
     let run = |_| {
         let network = set_up(20, Route::All);
-        (network.work, network.sent.len())
+        let [post_selection, answer_signal] = delays(&network).work;
+        [post_selection, answer_signal, network.work]
     };
     let mut runs: Vec<_> = (0..RUNS).map(run).collect();
-    runs.sort();
-    let (median, messages) = runs[RUNS / 2];
-    println!(
-        "The server's work for a whole set-up of 20 parties, {messages} SIP messages, in {RUNS} runs: \
-         least {:.2?}, median {median:.2?}",
-        runs[0].0
-    );
+    println!("The server's own work at 20 parties, in {RUNS} runs:");
+    let spans = [
+        "within post-selection",
+        "within the answer signal",
+        "in the whole set-up",
+    ];
+    for (index, span) in spans.into_iter().enumerate() {
+        runs.sort_by_key(|run| run[index]);
+        let [median, most] = [RUNS / 2, RUNS - 1].map(|rank| runs[rank][index]);
+        println!("{span}: median {median:.2?}, most {most:.2?}");
+    }
 }

@@ -33,6 +33,8 @@ pub struct Packet {
     /// Such as `PRACK`, `183 INVITE` or `200 PRACK`.
     pub name: String,
     pub text: String,
+    /// [`Network::work`] when it was sent.
+    pub work: Duration,
 }
 
 /// Tells how long a packet takes, unless it is lost. It may also change it.
@@ -256,6 +258,7 @@ impl Network {
             at: self.now,
             phone,
             is_for_phone,
+            work: self.work,
             name,
             text,
         };

@@ -21,6 +21,10 @@ pub struct Delays {
     pub answer_signal: f64,
     /// The same for the invitee that is reported slowest.
     pub worst_answer_signal: f64,
+    /// All the real work that the server did within the post-selection delay, and within the worst
+    /// answer signal. It can add no more than that to them.
+    #[allow(dead_code, reason = "real time is for the benchmark alone")]
+    pub work: [Duration; 2],
 }
 
 fn delay(packet: &Packet, route: Route) -> Duration {
@@ -59,7 +63,11 @@ pub fn delays(network: &Network) -> Delays {
         let from = network.sent.iter().find(|it| !it.is_for_phone && sent(it));
         let to =
             (network.arrived.iter()).find(|it| it.is_for_phone && it.phone == 0 && arrived(it));
-        (to.expect("an end").at - from.expect("a start").at).as_secs_f64() * 1000.0
+        let (from, to) = (from.expect("a start"), to.expect("an end"));
+        (
+            (to.at - from.at).as_secs_f64() * 1000.0,
+            to.work - from.work,
+        )
     };
     let answer_signal = |phone: usize| {
         let reports =
@@ -69,9 +77,11 @@ pub fn delays(network: &Network) -> Delays {
         })
     };
     let all = || (1..network.phones.len()).map(answer_signal);
+    let (post_selection, work) = between(&|it| it.name == "INVITE", &|it| it.name == "180 INVITE");
     Delays {
-        post_selection: between(&|it| it.name == "INVITE", &|it| it.name == "180 INVITE"),
-        answer_signal: all().fold(f64::MAX, f64::min),
-        worst_answer_signal: all().fold(0.0, f64::max),
+        post_selection,
+        answer_signal: all().map(|it| it.0).fold(f64::MAX, f64::min),
+        worst_answer_signal: all().map(|it| it.0).fold(0.0, f64::max),
+        work: [work, all().map(|it| it.1).max().unwrap_or_default()],
     }
 }
