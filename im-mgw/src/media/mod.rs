@@ -75,6 +75,9 @@ pub struct Worker {
     lag: Lag,
 }
 
+/// The room that is kept between calls.
+const IDLE_LEGS: usize = 4;
+
 type Legs = foldhash::HashMap<RtpPort, Leg>;
 
 /// What every part of the worker writes to.
@@ -213,7 +216,12 @@ impl Worker {
         self.sounding.remove(&port);
         self.joined.remove(&port);
         self.effects.rtcp_timers.cancel(&port);
-        self.legs.remove(&port)
+        let leg = self.legs.remove(&port);
+        // Legs are large, and a table that turns over doubles even when it is half empty.
+        if self.legs.is_empty() {
+            self.legs.shrink_to(IDLE_LEGS);
+        }
+        leg
     }
 
     fn multiplex(&mut self, bearer: Bearer) -> Option<&mut Multiplex> {

@@ -86,6 +86,10 @@ impl ReplyCache {
         while let Some((_, key)) = self.expiries.pop_front_if(|(due, _)| *due <= now) {
             self.answered.remove(&key);
             self.octets -= self.replies.remove(&key).map_or(0, |reply| reply.len());
+            if self.expiries.is_empty() {
+                // The memory of a busy time goes back.
+                *self = Self::new(self.long_timer);
+            }
         }
     }
 }
