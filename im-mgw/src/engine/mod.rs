@@ -72,7 +72,8 @@ pub(crate) struct Engine {
     /// Those that rest in the null context, in the configured order.
     physical: Vec<TerminationId>,
     /// With ROOT.
-    terminations: foldhash::HashMap<TerminationId, Termination>,
+    /// No peer chooses these keys. With a fixed seed, a replayed run has the same heap.
+    terminations: std::collections::HashMap<TerminationId, Termination, foldhash::fast::FixedState>,
     /// None is empty.
     contexts: BTreeMap<ContextId, Context>,
     last_context: u32,
