@@ -70,11 +70,15 @@ pub(crate) struct Ledger {
     serial: u64,
 }
 
-fn uncount(by_account: &mut HashMap<String, u32>, page: &Page) -> Option<u32> {
-    let account = page.record.account.as_ref()?;
-    let calls = by_account.get_mut(account)?;
-    *calls -= 1;
-    (*calls == 0).then(|| by_account.remove(account))?
+fn uncount(by_account: &mut HashMap<String, u32>, page: &Page) {
+    if let Some(account) = &page.record.account
+        && let Some(calls) = by_account.get_mut(account)
+    {
+        *calls -= 1;
+        if *calls == 0 {
+            by_account.remove(account);
+        }
+    }
 }
 
 impl Ledger {

@@ -4,7 +4,7 @@
 //! With `-- --write FOLDER` it writes the capture of 10,000 calls with all four joins, and its table.
 //! Times are CPU times, so a busy machine matters little.
 
-#[allow(dead_code)]
+#[allow(dead_code, reason = "the tests use the rest of the generator")]
 #[path = "../tests/trace/generator/mod.rs"]
 mod generator;
 
