@@ -7,6 +7,10 @@ use mnlab::{
     call, convert, demo, demux, fan_out, h245, handset, ip_phone, load, replay, termid, trace,
 };
 
+/// It makes a trace a sixth faster than the C library's does.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The tester's toolbox of Mn Gateway.
 #[derive(Parser)]
 #[command(version)]

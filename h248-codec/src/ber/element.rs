@@ -83,6 +83,11 @@ impl<'a> Element<'a> {
         }))
     }
 
+    /// Nothing, if it is constructed.
+    pub fn contents(self) -> &'a [u8] {
+        self.node.contents
+    }
+
     /// The contents of a primitive, or of a string sent in pieces.
     pub fn octets(self) -> Cow<'a, [u8]> {
         match self.descendants {

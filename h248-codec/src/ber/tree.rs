@@ -91,7 +91,23 @@ impl<'a> Tree<'a> {
 
     fn definite(&mut self, mut at: usize, end: usize, depth: usize) -> Read<usize> {
         while at < end {
-            at = self.element(at, end, depth)?;
+            at = match *self.between(at, end) {
+                // Half of all elements are such primitives, which need no call of their own.
+                [identifier, len @ ..LONG_FORM, ref rest @ ..]
+                    if identifier & CONSTRUCTED == 0
+                        && identifier & HIGH_TAG != HIGH_TAG
+                        && let Some(contents) = rest.get(..len.into()) =>
+                {
+                    self.nodes.push(Node {
+                        at,
+                        identifier,
+                        contents,
+                        descendants: 0,
+                    });
+                    at + 2 + contents.len()
+                }
+                _ => self.element(at, end, depth)?,
+            };
         }
         Ok(at)
     }
@@ -116,7 +132,21 @@ struct Header {
 }
 
 impl Header {
+    #[inline]
     fn parse(octets: &[u8]) -> Option<Self> {
+        match *octets {
+            [identifier, len @ ..LONG_FORM, ..] if identifier & HIGH_TAG != HIGH_TAG => {
+                Some(Self {
+                    identifier,
+                    len: 2,
+                    contents_len: Some(len.into()),
+                })
+            }
+            _ => Self::parse_any(octets),
+        }
+    }
+
+    fn parse_any(octets: &[u8]) -> Option<Self> {
         let (&identifier, mut rest) = octets.split_first()?;
         if identifier & HIGH_TAG == HIGH_TAG {
             rest = rest.get(rest.iter().position(|octet| octet & 0x80 == 0)? + 1..)?;

@@ -2,7 +2,7 @@
 //!
 //! `cargo bench -p call-trace` checks and measures.
 //! With `-- --write FOLDER` it writes the capture of 10,000 calls with all four joins, and its table.
-//! Times are CPU times, so a busy machine matters little.
+//! Speed is by the wall clock, so it needs two idle cores.
 
 #[allow(dead_code, reason = "the tests use the rest of the generator")]
 #[path = "../tests/trace/generator/mod.rs"]
@@ -12,18 +12,23 @@ use std::error::Error;
 use std::fs;
 use std::path::Path;
 use std::process::{Command, Stdio};
+use std::time::Instant;
 
 use call_trace::{Format, Job, Provisioning};
 use capture::packets::Excerpt;
 
+/// That of `mnlab`.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-/// A name, the calls, the one UDP port that is kept, and whether tshark is timed too.
-const RUNS: [(&str, usize, Option<u16>, bool); 4] = [
-    ("H.248 text", 5_000, Some(2_944), true),
-    ("SIP, H.248", 5_000, None, true),
-    ("SIP, H.248", 20_000, None, false),
-    ("SIP, H.248", 80_000, None, false),
+/// A name, the calls, the one UDP port that is kept, and how many modes of tshark are timed too.
+const RUNS: [(&str, usize, Option<u16>, usize); 4] = [
+    ("H.248 text", 5_000, Some(2_944), 2),
+    ("SIP, H.248", 5_000, None, 2),
+    ("SIP, H.248", 20_000, None, 1),
+    ("SIP, H.248", 60_000, None, 0),
 ];
 /// Its cheapest output, a line a packet; and the fields from which a script could join the calls.
 const TSHARK_MODES: [&str; 2] = [
@@ -34,8 +39,10 @@ const TSHARK_MODES: [&str; 2] = [
 /// In a generated frame.
 const UDP_PORT: std::ops::Range<usize> = 34..36;
 const TICKS_A_SECOND: f64 = 100.0;
-/// One run on a small capture takes too few ticks to measure, so the mean of several counts.
-const ROUNDS: u32 = 10;
+/// The programs take turns, and the median counts for each.
+const ROUNDS: usize = 5;
+/// Our runs are short enough for one hiccup of the machine to decide, so a turn has several.
+const OUR_RUNS: usize = 5;
 
 fn main() -> Outcome<()> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
@@ -85,16 +92,34 @@ fn children_seconds() -> Outcome<f64> {
     Ok(ticks? / TICKS_A_SECOND)
 }
 
-fn timed(command: &mut Command) -> Outcome<(f64, String)> {
-    let before = children_seconds()?;
+/// Seconds by the wall clock and of the processors, and the output.
+fn timed(command: &mut Command) -> Outcome<([f64; 2], String)> {
+    let (start, before) = (Instant::now(), children_seconds()?);
     let output = command.output()?;
     if !output.status.success() {
         return Err(format!("{command:?}: {output:?}").into());
     }
-    Ok((
-        children_seconds()? - before,
-        String::from_utf8(output.stdout)?,
-    ))
+    let seconds = [start.elapsed().as_secs_f64(), children_seconds()? - before];
+    Ok((seconds, String::from_utf8(output.stdout)?))
+}
+
+/// The median times of each command, and the output of the first.
+fn race(commands: &mut [Command]) -> Outcome<(Vec<[f64; 2]>, String)> {
+    let (mut rounds, mut output) = (vec![Vec::new(); commands.len()], String::new());
+    for _ in 0..ROUNDS {
+        for index in (1..commands.len()).chain([0; OUR_RUNS]) {
+            let seconds;
+            (seconds, output) = timed(&mut commands[index])?;
+            rounds[index].push(seconds);
+        }
+    }
+    let median = |mut times: Vec<[f64; 2]>| {
+        [0, 1].map(|clock| {
+            times.sort_by(|a, b| a[clock].total_cmp(&b[clock]));
+            times[times.len() / 2][clock]
+        })
+    };
+    Ok((rounds.into_iter().map(median).collect(), output))
 }
 
 fn write(path: &Path, calls: usize, port: Option<u16>) -> Outcome<()> {
@@ -116,35 +141,32 @@ fn measure() -> Outcome<()> {
     fs::write(&file, generator::table())?;
     generator::truth::check(10_000, Provisioning::read(file.path())?);
     println!("10000 calls with all four joins: each has exactly its own frames\n");
-    println!("The last two columns are tshark's CPU time divided by ours.");
     println!(
-        "traffic      calls    frames  file MB   CPU s  us a frame  peak MB  summary   fields"
+        "Each pair is by the wall clock and by CPU time. The last two are tshark's over ours."
     );
-    for (name, calls, port, is_compared) in RUNS {
+    println!(
+        "traffic      calls    frames  file MB  peak MB   us a frame      summary       fields"
+    );
+    for (name, calls, port, modes) in RUNS {
         write(file.path(), calls, port)?;
-        let mut ours = Command::new(std::env::current_exe()?);
-        ours.arg("--trace").arg(file.path());
-        let (mut seconds, mut output) = (0.0, String::new());
-        let rounds = if is_compared { ROUNDS } else { 1 };
-        for _ in 0..rounds {
-            let round = timed(&mut ours)?;
-            (seconds, output) = (seconds + round.0 / f64::from(rounds), round.1);
+        let mut commands = vec![Command::new(std::env::current_exe()?)];
+        commands[0].arg("--trace").arg(file.path());
+        for flags in TSHARK_MODES.into_iter().take(modes) {
+            let mut tshark = Command::new("tshark");
+            tshark.args(flags.split_whitespace()).arg(file.path());
+            tshark.stdout(Stdio::null());
+            commands.push(tshark);
         }
+        let (times, output) = race(&mut commands)?;
         let figures: Result<Vec<f64>, _> = output.split_whitespace().map(str::parse).collect();
         let [found, frames, peak] = figures?[..].try_into()?;
         assert!(port.is_some() || found == calls as f64);
-        let (size, each) = (
-            file.as_file().metadata()?.len() >> 20,
-            1e6 * seconds / frames,
-        );
-        let peak = peak / 1_024.0;
-        print!("{name} {found:7} {frames:9} {size:8} {seconds:7.2} {each:11.2} {peak:8.0}");
-        if is_compared {
-            for flags in TSHARK_MODES {
-                let mut tshark = Command::new("tshark");
-                tshark.args(flags.split_whitespace()).arg(file.path());
-                print!(" {:8.1}", timed(tshark.stdout(Stdio::null()))?.0 / seconds);
-            }
+        let (size, peak) = (file.as_file().metadata()?.len() >> 20, peak / 1_024.0);
+        let [wall, cpu] = times[0];
+        print!("{name} {found:7} {frames:9} {size:8} {peak:8.0}");
+        print!("  {:5.2} {:5.2}", 1e6 * wall / frames, 1e6 * cpu / frames);
+        for theirs in &times[1..] {
+            print!("  {:5.1} {:5.1}", theirs[0] / wall, theirs[1] / cpu);
         }
         println!();
     }

@@ -1,6 +1,7 @@
 //! What a trace finds. The fields' names are those of the JSON.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::net::SocketAddr;
 
 use serde::{Serialize, Serializer};
@@ -50,7 +51,7 @@ impl fmt::Display for Protocol {
 }
 
 /// A sender or a receiver.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Party {
     /// Port 0 stands for the whole host.
     Socket(SocketAddr),
@@ -68,6 +69,20 @@ impl Party {
                 [from, to].map(|end| Self::Socket(SocketAddr::new(end.ip(), 0)))
             }
             _ => [from, to],
+        }
+    }
+}
+
+/// In one piece where that will do, since a message is looked up by its parties several times.
+impl Hash for Party {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match self {
+            Self::Socket(SocketAddr::V4(socket)) => {
+                state.write_u64(u64::from(socket.ip().to_bits()) << 16 | u64::from(socket.port()));
+            }
+            Self::Socket(socket) => socket.hash(state),
+            Self::PointCode(code) => state.write_u64(1 << 48 | u64::from(*code)),
+            Self::Line => state.write_u64(u64::MAX),
         }
     }
 }
@@ -118,6 +133,27 @@ pub struct Message {
     /// All of it, if the tracer keeps texts.
     #[serde(skip)]
     pub text: Option<String>,
+}
+
+impl Message {
+    pub(crate) fn new(
+        protocol: Protocol,
+        frame: usize,
+        time: Time,
+        [from, to]: [Party; 2],
+    ) -> Self {
+        Self {
+            frame,
+            earlier_frames: Vec::new(),
+            time,
+            protocol,
+            from,
+            to,
+            label: String::new(),
+            repeat: false,
+            text: None,
+        }
+    }
 }
 
 /// The media packets from one socket to another.

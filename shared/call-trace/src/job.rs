@@ -10,11 +10,9 @@ use std::path::{Path, PathBuf};
 
 use capture::packets::{Excerpt, Frames, Network};
 
+use crate::pipeline::{self, Survey};
 use crate::report::{Page, Report};
-use crate::{Call, Finding, Format, Provisioning, Selection, Summary, Tracer};
-
-/// Progress is told after this many frames.
-const PROGRESS_FRAMES: usize = 4_096;
+use crate::{Call, Finding, Format, Provisioning, Selection, Summary};
 
 /// Why a trace failed.
 #[derive(Debug, thiserror::Error)]
@@ -63,8 +61,7 @@ impl Job {
     pub fn run(&self, output: impl Write, progress: &mut dyn FnMut(u64)) -> Result<Summary, Error> {
         self.check_paths()?;
         let table = self.table.as_deref().map(Provisioning::read).transpose()?;
-        let mut frames = Frames::open(&self.captures)?;
-        let mut tracer = Tracer::new(table.unwrap_or_default(), self.html.is_some());
+        let frames = Frames::open(&self.captures)?;
         let page = self
             .html
             .as_deref()
@@ -76,26 +73,15 @@ impl Job {
             wanted: Wanted::default(),
             selected: 0,
         };
-        while let Some(frame) = frames.next_frame()? {
-            tracer.handle_frame(&frame);
-            if self.pcap.is_some() {
-                outputs.wanted.links.insert(frame.link);
-                outputs.wanted.is_fine |= frame.time.subsec_nanos() % 1_000 != 0;
-            }
-            if frame.number % PROGRESS_FRAMES == 0 {
-                progress(frames.octets_read());
-            }
-            outputs.drain(&mut tracer)?;
-        }
-        let mut summary = tracer.finish();
-        outputs.drain(&mut tracer)?;
-        summary.warnings.splice(..0, frames.warnings().to_vec());
+        let (table, keeps_texts) = (table.unwrap_or_default(), self.html.is_some());
+        let write = &mut |finding| outputs.take(finding);
+        let (mut summary, survey) = pipeline::run(frames, table, keeps_texts, progress, write)?;
         summary.selected = (!self.selection.is_empty()).then_some(outputs.selected);
         if let Some(page) = outputs.page {
             page.finish(&mut summary).map_err(failure(&self.html))?;
         }
         if let Some(path) = &self.pcap {
-            outputs.wanted.write(self, path)?;
+            outputs.wanted.write(self, &survey, path)?;
         }
         outputs.report.finish().map_err(Error::Output)?;
         Ok(summary)
@@ -134,17 +120,14 @@ struct Outputs<'a, W: Write> {
 }
 
 impl<W: Write> Outputs<'_, W> {
-    fn drain(&mut self, tracer: &mut Tracer) -> Result<(), Error> {
-        while let Some(finding) = tracer.poll_finding() {
-            match finding {
-                Finding::Call(call) if self.job.selection.chooses(&call) => self.call(call)?,
-                Finding::Unjoined(unjoined) if self.job.lists_unjoined => {
-                    self.report.unjoined(&unjoined).map_err(Error::Output)?;
-                }
-                _ => {}
+    fn take(&mut self, finding: Finding) -> Result<(), Error> {
+        match finding {
+            Finding::Call(call) if self.job.selection.chooses(&call) => self.call(call),
+            Finding::Unjoined(unjoined) if self.job.lists_unjoined => {
+                self.report.unjoined(&unjoined).map_err(Error::Output)
             }
+            _ => Ok(()),
         }
-        Ok(())
     }
 
     fn call(&mut self, mut call: Box<Call>) -> Result<(), Error> {
@@ -167,9 +150,6 @@ impl<W: Write> Outputs<'_, W> {
 struct Wanted {
     frames: BTreeSet<usize>,
     streams: HashMap<(SocketAddr, SocketAddr), Vec<RangeInclusive<usize>>>,
-    links: BTreeSet<u16>,
-    /// Whether some time needs nanoseconds.
-    is_fine: bool,
 }
 
 impl Wanted {
@@ -181,12 +161,12 @@ impl Wanted {
         }
     }
 
-    fn write(mut self, job: &Job, path: &Path) -> Result<(), Error> {
+    fn write(mut self, job: &Job, survey: &Survey, path: &Path) -> Result<(), Error> {
         for spans in self.streams.values_mut() {
             spans.sort_by_key(|span| std::cmp::Reverse(*span.start()));
         }
-        let links: Vec<_> = self.links.into_iter().collect();
-        let excerpt = create(path).and_then(|file| Excerpt::new(file, &links, self.is_fine));
+        let links: Vec<_> = survey.links.iter().copied().collect();
+        let excerpt = create(path).and_then(|file| Excerpt::new(file, &links, survey.is_fine));
         let mut excerpt = excerpt.map_err(failure(&job.pcap))?;
         let (mut frames, mut network) = (Frames::open(&job.captures)?, Network::default());
         while let Some(frame) = frames.next_frame()? {

@@ -1,13 +1,17 @@
 //! Finds the calls in a capture, across H.248, SIP, ISUP, BICC, BSSAP, RANAP, RTP and H.245.
 //!
 //! Two types matter. A [`Tracer`] takes frames and gives each [`Call`] once it is over, with no
-//! I/O. A [`Job`] runs one over files and writes the reports.
+//! I/O. A [`Job`] does the same over files, on two threads, and writes the reports.
 //!
 //! Each protocol follows its own *legs*: a SIP Call-ID, an H.248 context, a call on a circuit, an
 //! SCCP connection. A leg *claims* the circuits, binding ids and RTP addresses that it names, for
 //! as long as it holds them. Claims that meet join their legs into one call.
 
+mod batch;
 mod call;
+mod clip;
+mod correlator;
+mod dissector;
 mod framing;
 mod h248;
 mod job;
@@ -15,8 +19,10 @@ mod join;
 mod leg;
 mod log;
 mod media;
+mod pipeline;
 mod provisioning;
 mod radio;
+mod record;
 mod report;
 mod rtp;
 mod selection;

@@ -12,10 +12,30 @@ use crate::{Message, Party, Protocol, Time};
 /// Further messages are only counted.
 const MAX_MESSAGES: usize = 10_000;
 /// A sender or receiver is looked for among this many before it, and else stored again.
-const RECENT_PARTIES: usize = 8;
+const RECENT_PARTIES: usize = 12;
 /// Room at the start, for a plain call.
-const USUAL_MESSAGES: usize = 10;
-const USUAL_LABEL: usize = 40;
+const USUAL_MESSAGES: usize = 6;
+const USUAL_TRANSACTIONS: usize = 10;
+const USUAL_LABEL: usize = 36;
+
+/// Senders and receivers, each known by its place.
+#[derive(Default)]
+pub(crate) struct Parties(SmallVec<[Party; 2]>);
+
+impl Parties {
+    pub fn place(&mut self, party: Party) -> usize {
+        let first = self.0.len().saturating_sub(RECENT_PARTIES);
+        if let Some(index) = self.0[first..].iter().position(|known| *known == party) {
+            return first + index;
+        }
+        self.0.push(party);
+        self.0.len() - 1
+    }
+
+    pub fn at(&self, place: usize) -> Party {
+        self.0[place]
+    }
+}
 
 struct Entry {
     frame: usize,
@@ -38,17 +58,22 @@ struct Extra {
 pub(crate) struct Log {
     entries: Vec<Entry>,
     labels: String,
-    parties: SmallVec<[Party; 2]>,
+    parties: Parties,
     extras: Vec<Extra>,
     pub left_out: usize,
 }
 
 impl Log {
-    pub fn new() -> Self {
+    pub fn new(protocol: Protocol) -> Self {
+        let usual = if protocol == Protocol::H248 {
+            USUAL_TRANSACTIONS
+        } else {
+            USUAL_MESSAGES
+        };
         Self {
-            entries: Vec::with_capacity(USUAL_MESSAGES),
-            labels: String::with_capacity(USUAL_MESSAGES * USUAL_LABEL),
-            parties: SmallVec::new(),
+            entries: Vec::with_capacity(usual),
+            labels: String::with_capacity(usual * USUAL_LABEL),
+            parties: Parties::default(),
             extras: Vec::new(),
             left_out: 0,
         }
@@ -62,7 +87,7 @@ impl Log {
         }
         let start = self.labels.len() as u32;
         self.labels.push_str(&message.label);
-        let ends = [self.place(message.from), self.place(message.to)];
+        let ends = [message.from, message.to].map(|party| self.parties.place(party) as u16);
         self.entries.push(Entry {
             frame: message.frame,
             time: message.time,
@@ -80,18 +105,9 @@ impl Log {
         }
     }
 
-    fn place(&mut self, party: Party) -> u16 {
-        let mut recent = self.parties.iter().enumerate().rev().take(RECENT_PARTIES);
-        let known = recent.find_map(|(index, known)| (*known == party).then_some(index));
-        known.unwrap_or_else(|| {
-            self.parties.push(party);
-            self.parties.len() - 1
-        }) as u16
-    }
-
     /// Where the first message went, if there is one.
     pub fn first_receiver(&self) -> Option<Party> {
-        Some(self.parties[usize::from(self.entries.first()?.ends[1])])
+        Some(self.parties.at(self.entries.first()?.ends[1].into()))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -105,14 +121,14 @@ impl Log {
             let entries = log.entries.iter().enumerate();
             order.extend(entries.map(|(index, entry)| (entry.time, entry.frame, number, index)));
         }
-        order.sort();
+        order.sort_unstable();
         let messages = order.into_iter();
         (messages.map(|(_, _, number, index)| logs[number].take(index))).collect()
     }
 
     fn take(&mut self, index: usize) -> Message {
         let entry = &self.entries[index];
-        let ends = entry.ends.map(|end| self.parties[usize::from(end)]);
+        let ends = entry.ends.map(|end| self.parties.at(end.into()));
         let mut message = Message::new(entry.protocol, entry.frame, entry.time, ends);
         message.label = self.labels[entry.label.start as usize..entry.label.end as usize].into();
         message.repeat = entry.repeat;

@@ -67,33 +67,32 @@ impl Description {
         let text = str::from_utf8(text).map_or_else(|_| String::from_utf8_lossy(text), Into::into);
         let (mut session_ip, mut medium, mut is_in_medium) = (None, Medium::default(), false);
         for line in lines(&text) {
-            let Some((letter, value)) = line.split_at_checked(2) else {
+            let [letter @ (b'v' | b'c' | b'm' | b'a'), b'=', ..] = *line.as_bytes() else {
                 continue;
             };
-            let mut words = value.split_ascii_whitespace();
+            let mut words = line[2..].split_ascii_whitespace();
             match letter {
-                "v=" => {
+                b'v' => {
                     found.add(std::mem::take(&mut medium));
                     (session_ip, is_in_medium) = (None, false);
                 }
-                "c=" => {
+                b'c' => {
                     let (kind, address) = (words.nth(1), words.next().unwrap_or_default());
                     if kind.is_some_and(|kind| kind.eq_ignore_ascii_case("NSAP")) {
                         found.transport = octets(&address.replace('.', "")).unwrap_or_default();
                     }
                     let host = before_slash(address);
-                    medium.ip = host.trim_matches(['[', ']']).parse().ok();
+                    medium.ip = ip_address(host);
                     session_ip = if is_in_medium { session_ip } else { medium.ip };
                 }
-                "m=" => {
+                b'm' => {
                     found.add(std::mem::take(&mut medium));
                     medium.payloads.has_fax = words.next() == Some("image");
                     let port = words.next().map(before_slash);
                     medium.port = port.and_then(|port| port.parse().ok());
                     (medium.ip, is_in_medium) = (session_ip, true);
                 }
-                "a=" => _ = found.read_attribute(value, &mut medium),
-                _ => {}
+                _ => _ = found.read_attribute(&line[2..], &mut medium),
             }
         }
         found.add(medium);
@@ -164,6 +163,11 @@ fn lines(mut rest: &str) -> impl Iterator<Item = &str> {
         rest = &text[end..];
         Some(text[..end].trim_ascii_end())
     })
+}
+
+/// Brackets are a common mistake around IPv6.
+fn ip_address(host: &str) -> Option<IpAddr> {
+    (host.parse().ok()).or_else(|| host.trim_matches(['[', ']']).parse().ok())
 }
 
 /// As `split_once`, which is slow to start on texts as short as these.

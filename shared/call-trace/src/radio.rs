@@ -68,11 +68,11 @@ impl Connections {
             advance(ledger, id, [from, to], access, &mut message);
         }
         let leg = ledger.leg(id)?;
-        message.repeat = sccp.step == Step::Request && leg.repeats(digest);
+        message.repeat = sccp.step == Step::Request && leg.record.repeats(digest);
         if sccp.step == Step::Release {
             leg.finish(message.time);
         }
-        leg.note_protocol(Protocol::Sccp);
+        leg.record.note_protocol(Protocol::Sccp);
         leg.push(&message);
         Some(())
     }
@@ -90,7 +90,7 @@ impl Connections {
             let id = self.0.get(&reference?)?.leg;
             let leg = ledger.current(id, message.time)?;
             let goes_on = match step {
-                Step::Request => leg.end.is_none() && leg.has_seen(digest),
+                Step::Request => leg.end.is_none() && leg.record.has_seen(digest),
                 Step::Release => true,
                 _ => leg.end.is_none(),
             };
@@ -142,11 +142,13 @@ fn advance(
     message: &mut Message,
 ) -> Option<()> {
     let leg = ledger.leg(id)?;
-    leg.identities.note_parties(access.calling, access.called);
+    leg.record
+        .identities
+        .note_parties(access.calling, access.called);
     if let Some(imsi) = access.imsi {
-        note(&mut leg.identities.imsis, imsi);
+        note(&mut leg.record.identities.imsis, imsi);
     }
-    leg.cause = leg.cause.take().or(access.cause.map(describe_cause));
+    leg.record.cause = leg.record.cause.take().or(access.cause.map(describe_cause));
     leg.is_call |= !matches!(access.step, access::Step::Unrelated | access::Step::Clear);
     match access.step {
         access::Step::Answer => leg.note_answer(message.time),
@@ -157,7 +159,7 @@ fn advance(
     for bearer in access.bearers {
         let (words, end) = match bearer {
             Bearer::Circuit(code) => {
-                let circuits = &mut ledger.leg(id)?.identities.circuits;
+                let circuits = &mut ledger.leg(id)?.record.identities.circuits;
                 note(circuits, circuit_name(ends, code.into()));
                 ledger.claim_circuit(id, ends, code.into(), message);
                 (format!(" CIC {code}"), None)

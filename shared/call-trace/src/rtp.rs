@@ -177,12 +177,12 @@ fn add_to_leg(
         let stream = &flow.stream;
         (stream.to, stream.from, stream.protocol) == (packet.to, packet.from, protocol)
     };
-    let index = leg.flows.iter().position(is_ours).or_else(|| {
-        let index = Some(leg.flows.len()).filter(|&flows| flows < MAX_FLOWS)?;
+    let index = leg.record.flows.iter().position(is_ours).or_else(|| {
+        let index = Some(leg.record.flows.len()).filter(|&flows| flows < MAX_FLOWS)?;
         let (stream, bearer) = (packet.stream(protocol), None);
-        leg.flows.push(Flow { stream, bearer });
-        leg.note_protocol(protocol);
-        leg.note_join(Evidence {
+        leg.record.flows.push(Flow { stream, bearer });
+        leg.record.note_protocol(protocol);
+        leg.record.note_join(Evidence {
             by: "media",
             evidence: format!("packets at RTP address {}", owner.address),
             frames: vec![owner.frame, packet.frame],
@@ -190,7 +190,7 @@ fn add_to_leg(
         Some(index)
     })?;
     leg.last = leg.last.max(packet.time);
-    packet.count_in(&mut leg.flows[index].stream);
+    packet.count_in(&mut leg.record.flows[index].stream);
     let clear_mode = owner
         .payloads
         .clear_mode
@@ -198,7 +198,7 @@ fn add_to_leg(
     let Some((sequence, octets)) = clear_mode.and_then(|kind| packet.payload(kind)) else {
         return Some(0);
     };
-    let heard = leg.flows[index].listen(sequence, octets);
+    let heard = leg.record.flows[index].listen(sequence, octets);
     let ends = [packet.from, packet.to].map(Party::Socket);
     for octets in &heard {
         let message = Message::new(Protocol::H245, packet.frame, packet.time, ends);

@@ -4,32 +4,49 @@ use std::net::SocketAddr;
 
 use crate::Party;
 
-pub(crate) fn push_number(text: &mut String, number: impl itoa::Integer) {
-    text.push_str(itoa::Buffer::new().format(number));
+/// The digits of each octet, a dot, and how many digits there are.
+const OCTETS: [([u8; 4], usize); 256] = {
+    let (mut all, mut octet) = ([([0; 4], 0); 256], 0);
+    while octet < all.len() {
+        let n = octet as u8;
+        let (hundreds, tens, units) = (b'0' + n / 100, b'0' + n / 10 % 10, b'0' + n % 10);
+        all[octet] = match n {
+            ..10 => ([units, b'.', 0, 0], 1),
+            10..100 => ([tens, units, b'.', 0], 2),
+            _ => ([hundreds, tens, units, b'.'], 3),
+        };
+        octet += 1;
+    }
+    all
+};
+
+pub(crate) fn push_number(text: &mut Vec<u8>, number: impl itoa::Integer) {
+    text.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
 }
 
 /// As `Display` spells it.
-pub(crate) fn push_socket(text: &mut String, socket: SocketAddr) {
+pub(crate) fn push_socket(text: &mut Vec<u8>, socket: SocketAddr) {
     let SocketAddr::V4(socket) = socket else {
-        return text.push_str(&socket.to_string());
+        return text.extend(socket.to_string().bytes());
     };
-    for (octet, mark) in socket.ip().octets().into_iter().zip(['.', '.', '.', ':']) {
-        for unit in [100, 10] {
-            if octet >= unit {
-                text.push(char::from(b'0' + octet / unit % 10));
-            }
-        }
-        text.push(char::from(b'0' + octet % 10));
-        text.push(mark);
+    let (mut address, mut end) = ([0; 16], 0);
+    for octet in socket.ip().octets() {
+        let (piece, digits) = OCTETS[usize::from(octet)];
+        address[end..end + piece.len()].copy_from_slice(&piece);
+        end += digits + 1;
     }
+    // A copy of a fixed length is the cheaper one.
+    text.extend_from_slice(&address);
+    text.truncate(text.len() - address.len() + end - 1);
+    text.push(b':');
     push_number(text, socket.port());
 }
 
 /// As `Display` spells it.
-pub(crate) fn push_party(text: &mut String, party: Party) {
+pub(crate) fn push_party(text: &mut Vec<u8>, party: Party) {
     match party {
         Party::Socket(socket) if socket.port() != 0 => push_socket(text, socket),
-        _ => text.push_str(&party.to_string()),
+        _ => text.extend(party.to_string().bytes()),
     }
 }
 
@@ -42,9 +59,9 @@ mod tests {
         let sockets = (0..=255).map(|n| SocketAddr::from(([n, 0, 255 - n, n], 257 * u16::from(n))));
         let sockets = sockets.chain("[::1]:5060".parse()).map(Party::Socket);
         for party in sockets.chain([Party::PointCode(701), Party::Line]) {
-            let mut text = String::new();
+            let mut text = Vec::new();
             push_party(&mut text, party);
-            assert_eq!(text, party.to_string());
+            assert_eq!(text, party.to_string().as_bytes());
         }
     }
 }

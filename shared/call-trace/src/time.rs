@@ -3,6 +3,16 @@
 use std::fmt;
 use std::time::Duration;
 
+/// The two digits of each number below 100.
+const PAIRS: [[u8; 2]; 100] = {
+    let (mut all, mut n) = ([[0; 2]; 100], 0);
+    while n < 100 {
+        all[n as usize] = [b'0' + n / 10, b'0' + n % 10];
+        n += 1;
+    }
+    all
+};
+
 /// Since 1970. It is written in UTC, as RFC 3339 has it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Time(pub Duration);
@@ -36,8 +46,7 @@ impl Time {
         let micros = u64::from(self.0.subsec_micros());
         let mut text = *b"0000-00-00T00:00:00.000000Z";
         let mut put = |at: usize, value: u64| {
-            let pair = (value % 100) as u8;
-            (text[at], text[at + 1]) = (b'0' + pair / 10, b'0' + pair % 10);
+            text[at..at + 2].copy_from_slice(&PAIRS[(value % 100) as usize]);
         };
         put(0, year / 100);
         put(2, year);

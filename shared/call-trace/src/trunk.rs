@@ -41,7 +41,7 @@ impl Trunks {
         message.label = label(isup);
         let known = self.0.get(&circuit).and_then(|occupant| {
             let leg = ledger.current(occupant.leg, message.time)?;
-            message.repeat = leg.has_seen(digest)
+            message.repeat = leg.record.has_seen(digest)
                 && leg.last.is_within(ECHO, message.time)
                 && (isup.step != Step::Start || leg.end.is_none());
             let is_next = isup.step == Step::Start || occupant.is_cleared;
@@ -56,7 +56,7 @@ impl Trunks {
             _ => self.seize(ledger, circuit, isup.step != Step::Start, &message)?,
         };
         let leg = ledger.leg(id)?;
-        leg.repeats(digest);
+        leg.record.repeats(digest);
         if !message.repeat {
             advance(leg, isup, &message);
             self.0.get_mut(&circuit)?.is_cleared |= isup.step == Step::Released;
@@ -80,9 +80,10 @@ impl Trunks {
         let before = self.0.insert(circuit, Occupant { leg, is_cleared });
         if let Some(before) = before.and_then(|before| ledger.leg(before.leg)) {
             before.hold.release(message.time);
-            before.is_established = false;
+            // If its end was missed, it is not waited for.
+            before.is_established &= before.end.is_some();
         }
-        let circuits = &mut ledger.leg(leg)?.identities.circuits;
+        let circuits = &mut ledger.leg(leg)?.record.identities.circuits;
         circuits.push(circuit_name(ends, code));
         if !is_bicc {
             ledger.claim_circuit(leg, ends, code, message);
@@ -96,7 +97,7 @@ impl Trunks {
 }
 
 fn advance(leg: &mut Leg, isup: &isup::Message<'_>, message: &Message) {
-    let known = &mut leg.identities;
+    let known = &mut leg.record.identities;
     let mut called = isup.called.clone();
     if isup.step == Step::MoreDigits {
         let begun = known.called.take_if(|digits| digits.len() < MAX_DIGITS);
@@ -110,7 +111,8 @@ fn advance(leg: &mut Leg, isup: &isup::Message<'_>, message: &Message) {
         Step::Answer => leg.note_answer(message.time),
         Step::Release | Step::Released | Step::Reset => {
             let reset = (isup.step == Step::Reset).then(|| "circuit reset".to_owned());
-            leg.cause = (leg.cause.take().or(isup.cause.map(describe_cause))).or(reset);
+            leg.record.cause =
+                (leg.record.cause.take().or(isup.cause.map(describe_cause))).or(reset);
             leg.finish(message.time);
         }
         _ => {}

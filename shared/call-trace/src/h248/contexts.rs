@@ -3,11 +3,9 @@
 use std::rc::Rc;
 
 use foldhash::HashMap;
-use h248_codec::{
-    ActionReply, ActionRequest, CommandKind, ContextId, Descriptor, ErrorCode, ErrorDescriptor,
-    ServiceChangeMethod, TerminationId,
-};
+use h248_codec::{CommandKind, ContextId, ErrorCode, ErrorDescriptor, TerminationId};
 
+use super::outline::{Action, Command, Parts, is_one};
 use super::peers::Node;
 use super::{descriptors, label};
 use crate::call::note;
@@ -24,6 +22,7 @@ pub(super) struct Scene<'a> {
     pub ledger: &'a mut Ledger,
     pub gateway: &'a Node,
     pub at: &'a Message,
+    pub parts: &'a Parts,
 }
 
 struct Member {
@@ -47,25 +46,18 @@ pub(super) struct Contexts {
     members: HashMap<LegId, Vec<Member>>,
 }
 
-/// One command or its reply.
-struct Step<'a> {
-    kind: CommandKind,
-    ids: &'a [TerminationId],
-    descriptors: &'a [Descriptor],
-    is_reply: bool,
-}
-
 impl Contexts {
     /// The leg of the action's one context. Each leg that it touches is added to `legs`.
     /// `named` is the leg that a reply has named, if that was captured first.
     pub fn request(
         &mut self,
         scene: &mut Scene<'_>,
-        action: &ActionRequest,
+        action: &Action,
         named: Option<LegId>,
         legs: &mut Legs,
     ) -> Option<LegId> {
-        let kinds = || action.commands.iter().map(|command| command.kind);
+        let commands = action.commands.of(&scene.parts.commands);
+        let kinds = || commands.iter().map(|command| command.kind);
         let leg = match action.context {
             _ if named.is_some() => {
                 scene.ledger.leg(named?)?.is_midway &= action.context != ContextId::CHOOSE;
@@ -74,14 +66,8 @@ impl Contexts {
             ContextId::CHOOSE if kinds().any(brings_in) => Some(scene.ledger.open(scene.at, false)),
             context => self.find(scene, context, kinds()),
         };
-        for command in &action.commands {
-            let step = Step {
-                kind: command.kind,
-                ids: &command.terminations,
-                descriptors: &command.descriptors,
-                is_reply: false,
-            };
-            self.take(scene, action.context, leg, &step, legs);
+        for command in commands {
+            self.take(scene, action.context, leg, command, legs);
         }
         legs.extend(leg);
         leg
@@ -91,30 +77,28 @@ impl Contexts {
     pub fn reply(
         &mut self,
         scene: &mut Scene<'_>,
-        action: &ActionReply,
+        action: &Action,
         asked: Option<LegId>,
         legs: &mut Legs,
     ) -> Option<LegId> {
-        let kinds = || action.commands.iter().map(|command| command.kind);
+        let commands = action.commands.of(&scene.parts.commands);
+        let kinds = || commands.iter().map(|command| command.kind);
         let is_same = |known: &Context| known.id == action.context.0;
         let asked = asked.filter(|&leg| {
-            let contexts = scene.ledger.leg(leg).map(|leg| &leg.identities.contexts);
+            let contexts = scene
+                .ledger
+                .leg(leg)
+                .map(|leg| &leg.record.identities.contexts);
             !action.context.is_specific() || contexts.is_some_and(|all| all.iter().all(is_same))
         });
         let leg = match asked {
             Some(leg) => Some(leg).inspect(|&leg| _ = self.bind(scene, action.context, leg)),
             None => self.find(scene, action.context, kinds()),
         };
-        for command in action.commands.iter().filter(|c| c.error().is_none()) {
-            let step = Step {
-                kind: command.kind,
-                ids: command.terminations(),
-                descriptors: &command.descriptors,
-                is_reply: true,
-            };
-            self.take(scene, action.context, leg, &step, legs);
+        for command in commands {
+            self.take(scene, action.context, leg, command, legs);
         }
-        if let Some((leg, error)) = leg.zip(action.first_error()) {
+        if let Some((leg, error)) = leg.zip(action.error.as_ref()) {
             self.fail(scene, leg, error);
         }
         legs.extend(leg);
@@ -126,7 +110,7 @@ impl Contexts {
         let is_gone = error.code == ErrorCode::UNKNOWN_CONTEXT;
         self.remove(scene, id, |member| is_gone || !member.is_confirmed);
         if let Some(leg) = scene.ledger.leg(id) {
-            leg.cause = Some(label::of_error(error));
+            leg.record.cause = Some(label::of_error(error));
         }
     }
 
@@ -164,14 +148,14 @@ impl Contexts {
         let leg = scene.ledger.leg(id).filter(|_| context.is_specific())?;
         let name = &*scene.gateway.name;
         // A late reply must not take the id back from the context that has it now.
-        let known = leg.identities.contexts.first();
+        let known = leg.record.identities.contexts.first();
         if known.is_some_and(|known| known.gateway == name) {
             return None;
         }
         let is_new = known.is_none() && !leg.is_midway;
         let gateway = self.gateways.entry(scene.gateway.number).or_default();
         let before = gateway.contexts.insert(context, id);
-        leg.identities.contexts = vec![Context {
+        leg.record.identities.contexts = vec![Context {
             gateway: name.to_owned(),
             id: context.0,
         }];
@@ -198,13 +182,13 @@ impl Contexts {
         scene: &mut Scene<'_>,
         context: ContextId,
         leg: Option<LegId>,
-        step: &Step<'_>,
+        command: &Command,
         legs: &mut Legs,
     ) {
-        for id in step.ids {
+        for id in command.terminations.of(&scene.parts.terminations) {
             if let Some(leg) = leg {
-                self.apply(scene, leg, id, step);
-            } else if ends_many(context, id, step) {
+                self.apply(scene, leg, id, command);
+            } else if ends_many(context, id, command) {
                 let mut all: Legs = self.gateway(scene).homes.values().copied().collect();
                 super::tidy(&mut all);
                 let fits = |member: &Member| id.is_root() || id.matches(&member.id);
@@ -212,40 +196,42 @@ impl Contexts {
             } else if let Some(&home) = self.gateway(scene).homes.get(&*canonical(id.as_str())) {
                 legs.push(home);
                 if context == ContextId::ALL {
-                    self.apply(scene, home, id, step);
+                    self.apply(scene, home, id, command);
                 }
             }
         }
     }
 
-    fn apply(&mut self, scene: &mut Scene<'_>, leg: LegId, id: &TerminationId, step: &Step<'_>) {
-        let is_one = !id.is_wildcard() && !id.is_root();
-        let member = is_one.then(|| self.member(scene, leg, id, step)).flatten();
-        if step.kind == CommandKind::Subtract {
+    fn apply(&mut self, scene: &mut Scene<'_>, leg: LegId, id: &TerminationId, command: &Command) {
+        let member = is_one(id)
+            .then(|| self.member(scene, leg, id, command))
+            .flatten();
+        if command.kind == CommandKind::Subtract {
             if member.is_some() || id.has_all() {
                 self.remove(scene, leg, |member| id.matches(&member.id));
             }
         } else if let Some(whole) = scene.ledger.leg(leg).map(|leg| leg.hold.clone()) {
             let holder = (leg, member.as_ref().unwrap_or(&whole));
-            descriptors::claim(scene, holder, step.descriptors, member.is_some());
+            let facts = command.facts.of(&scene.parts.facts);
+            descriptors::claim(scene, holder, facts, member.is_some());
         }
     }
 
-    /// The hold of a termination, which enters the context if the step shows that it is there.
+    /// The hold of a termination, which enters the context if the command shows that it is there.
     fn member(
         &mut self,
         scene: &mut Scene<'_>,
         id: LegId,
         termination: &TerminationId,
-        step: &Step<'_>,
+        command: &Command,
     ) -> Option<Hold> {
         let members = self.members.entry(id).or_default();
         let index = members.iter().position(|member| member.id == *termination);
-        let index = index.or_else(|| self.admit(scene, id, termination, step))?;
+        let index = index.or_else(|| self.admit(scene, id, termination, command))?;
         let member = self.members.get_mut(&id)?.get_mut(index)?;
         let (hold, name) = (member.hold.clone(), member.name.clone());
-        let is_news = step.is_reply && !member.is_confirmed;
-        member.is_confirmed |= step.is_reply;
+        let is_news = command.is_reply && !member.is_confirmed;
+        member.is_confirmed |= command.is_reply;
         // If it was in another context, its Subtract there was missed.
         if is_news && let Some(before) = self.gateway(scene).homes.insert(name.clone(), id) {
             (before != id).then(|| self.remove(scene, before, |member| member.name == name));
@@ -258,22 +244,23 @@ impl Contexts {
         scene: &mut Scene<'_>,
         id: LegId,
         termination: &TerminationId,
-        step: &Step<'_>,
+        command: &Command,
     ) -> Option<usize> {
         let leg = scene.ledger.leg(id)?;
         let spelling = termination.as_str();
         let has_left =
-            (leg.identities.terminations.iter()).any(|t| t.eq_ignore_ascii_case(spelling));
-        let is_there = brings_in(step.kind) || (!has_left && (leg.is_midway || step.is_reply));
+            (leg.record.identities.terminations.iter()).any(|t| t.eq_ignore_ascii_case(spelling));
+        let is_there =
+            brings_in(command.kind) || (!has_left && (leg.is_midway || command.is_reply));
         let index =
             Some(self.members.get(&id)?.len()).filter(|&n| is_there && n < MAX_TERMINATIONS)?;
-        note(&mut leg.identities.terminations, spelling.to_owned());
+        note(&mut leg.record.identities.terminations, spelling.to_owned());
         leg.revive();
-        let is_midway = leg.is_midway && step.kind != CommandKind::Add;
+        let is_midway = leg.is_midway && command.kind != CommandKind::Add;
         let name: Rc<str> = canonical(spelling).into();
         let home = *self.gateway(scene).homes.entry(name.clone()).or_insert(id);
         let mut hold = Hold::default();
-        if step.kind == CommandKind::Move && home != id {
+        if command.kind == CommandKind::Move && home != id {
             // Its claims go with it.
             let old = self.members.get_mut(&home).into_iter().flatten();
             old.filter(|old| old.name == name)
@@ -285,7 +272,7 @@ impl Contexts {
             };
             scene.ledger.join(id, home, evidence);
         } else {
-            let is_leaving = step.kind == CommandKind::Subtract;
+            let is_leaving = command.kind == CommandKind::Subtract;
             let side = Side::gateway(scene.gateway.aliases.clone(), is_midway, is_leaving);
             (scene.ledger).claim(Resource::Circuit(name.clone()), id, &hold, scene.at, side);
         }
@@ -330,13 +317,9 @@ fn brings_in(kind: CommandKind) -> bool {
 }
 
 /// A wildcard Subtract in all contexts that has succeeded, or a gateway that has lost them all.
-fn ends_many(context: ContextId, id: &TerminationId, step: &Step<'_>) -> bool {
-    let is_loss = |descriptor: &Descriptor| {
-        use ServiceChangeMethod::{Forced, Restart};
-        matches!(descriptor, Descriptor::Services(of) if matches!(of.method, Some(Forced | Restart)))
-    };
-    match step.kind {
-        CommandKind::Subtract => step.is_reply && context == ContextId::ALL && id.has_all(),
-        _ => id.is_root() && step.descriptors.iter().any(is_loss),
+fn ends_many(context: ContextId, id: &TerminationId, command: &Command) -> bool {
+    match command.kind {
+        CommandKind::Subtract => command.is_reply && context == ContextId::ALL && id.has_all(),
+        _ => id.is_root() && command.is_loss,
     }
 }

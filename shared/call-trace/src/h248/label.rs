@@ -3,23 +3,25 @@
 use std::fmt::{self, Write};
 
 use h248_codec::{
-    Body, CommandKind, ContextId, Descriptor, ErrorDescriptor, TerminationId, Transaction,
+    CommandKind, ContextId, Descriptor, ErrorDescriptor, TerminationId, Transaction,
     TransactionReply, TransactionRequest,
 };
 
 use super::salvage::COMMANDS;
-use crate::tracer::USUAL_LABEL;
 
 /// A label that has grown to this length is cut.
 const MAX_LENGTH: usize = 240;
 
 /// Refuses to grow without end, which stops the writer.
-struct Label(String);
+struct Label<'a> {
+    text: &'a mut String,
+    start: usize,
+}
 
-impl Write for Label {
+impl Write for Label<'_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        let room = text.floor_char_boundary(MAX_LENGTH - self.0.len());
-        self.0.push_str(&text[..room]);
+        let room = text.floor_char_boundary(self.start + MAX_LENGTH - self.text.len());
+        self.text.push_str(&text[..room]);
         if room < text.len() {
             Err(fmt::Error)
         } else {
@@ -29,7 +31,7 @@ impl Write for Label {
 }
 
 /// Each message gets a label, so its usual parts do without `write!`.
-impl Label {
+impl Label<'_> {
     fn number(&mut self, before: &str, number: u32) -> fmt::Result {
         self.write_str(before)?;
         self.write_str(itoa::Buffer::new().format(number))
@@ -48,27 +50,21 @@ impl Label {
     }
 }
 
-fn written(write: impl FnOnce(&mut Label) -> fmt::Result) -> String {
-    let mut label = Label(String::with_capacity(USUAL_LABEL));
-    match write(&mut label) {
-        Ok(()) => label.0,
-        Err(_) => label.0 + "...",
-    }
-}
-
-pub(super) fn of_message_error(body: &Body) -> Option<String> {
-    match body {
-        Body::Error(error) => Some(of_error(error)),
-        Body::Transactions(_) => None,
+fn append(text: &mut String, write: impl FnOnce(&mut Label<'_>) -> fmt::Result) {
+    let start = text.len();
+    if write(&mut Label { text, start }).is_err() {
+        text.push_str("...");
     }
 }
 
 pub(super) fn of_error(error: &ErrorDescriptor) -> String {
-    written(|label| write!(label, "H.248 {error}"))
+    let mut text = String::new();
+    append(&mut text, |label| write!(label, "H.248 {error}"));
+    text
 }
 
-pub(super) fn of(transaction: &Transaction) -> String {
-    written(|label| match transaction {
+pub(super) fn push(text: &mut String, transaction: &Transaction) {
+    append(text, |label| match transaction {
         Transaction::Request(request) => write_request(label, request),
         Transaction::Reply(reply) => write_reply(label, reply),
         Transaction::Pending(id) => write!(label, "Pending {id}"),
@@ -83,7 +79,7 @@ pub(super) fn of(transaction: &Transaction) -> String {
     })
 }
 
-fn write_request(label: &mut Label, request: &TransactionRequest) -> fmt::Result {
+fn write_request(label: &mut Label<'_>, request: &TransactionRequest) -> fmt::Result {
     label.number("Request ", request.id.0)?;
     for action in &request.actions {
         label.context(action.context)?;
@@ -105,7 +101,7 @@ fn write_request(label: &mut Label, request: &TransactionRequest) -> fmt::Result
     Ok(())
 }
 
-fn write_reply(label: &mut Label, reply: &TransactionReply) -> fmt::Result {
+fn write_reply(label: &mut Label<'_>, reply: &TransactionReply) -> fmt::Result {
     label.number("Reply ", reply.id.0)?;
     if let Some(error) = reply.first_error() {
         write!(label, " ({error})")?;
@@ -119,7 +115,7 @@ fn write_reply(label: &mut Label, reply: &TransactionReply) -> fmt::Result {
     Ok(())
 }
 
-fn write_command(label: &mut Label, kind: CommandKind, ids: &[TerminationId]) -> fmt::Result {
+fn write_command(label: &mut Label<'_>, kind: CommandKind, ids: &[TerminationId]) -> fmt::Result {
     let mut names = COMMANDS.iter().filter(|(_, known)| *known == kind);
     names.try_for_each(|([name, _], _)| label.word(name))?;
     (ids.iter()).try_for_each(|id| label.word(id.as_str()))

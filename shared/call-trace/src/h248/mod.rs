@@ -3,27 +3,25 @@
 mod contexts;
 mod descriptors;
 mod label;
+mod outline;
 mod peers;
 mod salvage;
 mod shapes;
 
-use std::borrow::Cow;
 use std::time::Duration;
 
 use foldhash::HashMap;
-use h248_codec::text::{self, Style};
-use h248_codec::{
-    CommandKind, ContextId, Encoding, Transaction, TransactionId, TransactionReply,
-    TransactionRequest,
-};
+use h248_codec::{ContextId, TransactionId};
 use smallvec::SmallVec;
 
 use self::contexts::{Contexts, Scene};
+use self::outline::{Body, Kind, Transaction};
+pub(crate) use self::outline::{Outline, Parts};
 use self::peers::{Node, Peers};
 pub(crate) use self::shapes::Shapes;
+use crate::dissector::digest;
 use crate::join::Ledger;
 use crate::leg::{LINGER, LegId, Legs};
-use crate::tracer::digest;
 use crate::{Message, Party, Time};
 
 /// A reply may be captured this long before its request.
@@ -56,50 +54,45 @@ pub(crate) struct Gateways {
     contexts: Contexts,
 }
 
-/// The two ends of a message.
-struct Ends {
+/// The message that a transaction is in.
+struct Envelope<'a> {
     sender: Node,
     receiver: Node,
+    digest: u64,
+    parts: &'a Parts,
 }
 
 impl Gateways {
     pub fn handle(
         &mut self,
         ledger: &mut Ledger,
-        shapes: &mut Shapes,
-        octets: &[u8],
+        outline: &Outline,
+        parts: &Parts,
         mut at: Message,
-        is_multihomed: bool,
     ) {
-        let (decoded, refusal) = match shapes.decode(octets) {
-            Ok(decoded) => (Some(decoded), None),
-            Err(error) => (salvage::read(octets).map(Cow::Owned), Some(error)),
-        };
-        if let Some(decoded) = &decoded
-            && let (Some(shown), Encoding::Ber) = (&mut at.text, Encoding::of(octets))
-        {
-            *shown = text::encode(decoded, Style::Pretty);
-        }
-        let is_joined = decoded.is_some_and(|decoded| {
-            at.label = label::of_message_error(&decoded.body).unwrap_or_default();
-            let ends = Ends {
-                sender: (self.peers).sender(&decoded.mid, at.from, is_multihomed),
+        let (transactions, mut is_joined) = (outline.transactions.of(&parts.transactions), false);
+        let label = |transaction: &Transaction| &parts.labels[transaction.label.range()];
+        if let Some(mid) = &outline.sender {
+            let envelope = Envelope {
+                sender: self.peers.sender(mid, at.from, outline.is_multihomed),
                 receiver: self.peers.at(at.to),
+                digest: outline.digest,
+                parts,
             };
-            let (mut is_joined, whole) = (false, digest(octets));
-            for transaction in decoded.transactions() {
-                is_joined |= self.take(ledger, &ends, transaction, &at, whole);
+            for transaction in transactions {
+                label(transaction).clone_into(&mut at.label);
+                is_joined |= self.take(ledger, &envelope, transaction, &mut at);
+                at.repeat = false;
             }
-            if let Some(first) = decoded
-                .transactions()
-                .first()
-                .filter(|_| !is_joined || refusal.is_some())
-            {
-                at.label = label::of(first);
-            }
-            is_joined
-        });
-        match refusal {
+        }
+        if is_joined && outline.refusal.is_none() {
+            return;
+        }
+        at.label = match &outline.error {
+            Some(error) => label::of_error(error),
+            None => transactions.first().map_or("", label).to_owned(),
+        };
+        match &outline.refusal {
             Some(error) => {
                 ledger.summary.refused += 1;
                 let fate = if is_joined {
@@ -110,7 +103,6 @@ impl Gateways {
                 let reason = format!("refused by the codec{fate}: {error}");
                 ledger.leave_out(at, usize::from(!is_joined), reason);
             }
-            None if is_joined => {}
             None => ledger.leave_out(at, 1, IN_NO_CONTEXT),
         }
     }
@@ -119,58 +111,51 @@ impl Gateways {
     fn take(
         &mut self,
         ledger: &mut Ledger,
-        ends: &Ends,
+        envelope: &Envelope<'_>,
         transaction: &Transaction,
-        at: &Message,
-        whole: u64,
+        at: &mut Message,
     ) -> bool {
-        let mut at = Message {
-            label: label::of(transaction),
-            ..at.clone()
-        };
-        let requested = |id| (ends.sender.number, id, at.to);
+        let to = at.to;
+        let requested = |id| (envelope.sender.number, id, to);
         let legs_of = |key| self.exchanges.get(&key).into_iter().flat_map(|e| &e.legs);
-        let mut legs: Legs = match transaction {
-            Transaction::Request(request) => {
-                let exchange = self.request(ledger, ends, request, &mut at, whole);
+        let mut legs: Legs = match &transaction.kind {
+            Kind::Request(request) => {
+                let exchange = self.request(ledger, envelope, request, at);
                 if exchange.waiting.is_some() && !at.repeat {
                     return true;
                 }
                 exchange.legs.clone()
             }
-            Transaction::Reply(reply) => self.reply(ledger, ends, reply, &mut at, whole),
-            Transaction::Pending(id) => {
-                let key = self.answered(ends, *id, &at);
+            Kind::Reply(reply) => self.reply(ledger, envelope, reply, at),
+            Kind::Pending(id) => {
+                let key = self.answered(envelope, *id, at);
                 let exchange = key.and_then(|key| self.exchanges.get_mut(&key));
                 exchange.map_or(Legs::new(), |exchange| {
                     exchange.time = at.time;
                     exchange.legs.clone()
                 })
             }
-            Transaction::SegmentReply(reply) => legs_of(requested(reply.id)).copied().collect(),
-            Transaction::ResponseAck(ranges) => (ranges.iter())
-                .flat_map(|range| range.first.0..=range.last.unwrap_or(range.first).0)
+            Kind::Receipt(ranges) => (ranges.iter().cloned().flatten())
                 .take(MAX_ACKNOWLEDGED)
                 .flat_map(|id| legs_of(requested(TransactionId(id))))
                 .copied()
                 .collect(),
         };
         tidy(&mut legs);
-        attach(ledger, &legs, &at)
+        attach(ledger, &legs, at)
     }
 
     fn request(
         &mut self,
         ledger: &mut Ledger,
-        ends: &Ends,
-        request: &TransactionRequest,
+        envelope: &Envelope<'_>,
+        request: &Body,
         at: &mut Message,
-        whole: u64,
     ) -> &Exchange {
-        let key = (ends.sender.number, request.id, at.to);
+        let key = (envelope.sender.number, request.id, at.to);
         let (exchange, digests) = (
             self.exchanges.entry(key).or_default(),
-            (digest(&at.label), whole),
+            (digest(&at.label), envelope.digest),
         );
         // A repeat may travel with other transactions than the first time.
         at.repeat = exchange.time.is_within(LINGER, at.time)
@@ -187,27 +172,27 @@ impl Gateways {
             ledger.leave_out(*waiting, 1, IN_NO_CONTEXT);
         }
         (exchange.time, exchange.request) = (at.time, Some(digests));
-        exchange.is_from_gateway = request
-            .commands()
-            .any(|command| is_of_gateway(command.kind));
+        exchange.is_from_gateway = request.is_from_gateway;
         let gateway = if exchange.is_from_gateway {
-            &ends.sender
+            &envelope.sender
         } else {
-            &ends.receiver
+            &envelope.receiver
         };
         let mut scene = Scene {
             ledger,
             gateway,
             at,
+            parts: envelope.parts,
         };
         let named = std::mem::take(&mut exchange.actions);
-        for (index, action) in request.actions.iter().enumerate() {
+        let actions = request.actions.of(&envelope.parts.actions);
+        for (index, action) in actions.iter().enumerate() {
             let named = named.get(index).copied().flatten();
             let leg = (self.contexts).request(&mut scene, action, named, &mut exchange.legs);
             exchange.actions.push(leg);
         }
         tidy(&mut exchange.legs);
-        let is_to_all = request.actions.iter().any(|a| a.context == ContextId::ALL);
+        let is_to_all = actions.iter().any(|a| a.context == ContextId::ALL);
         if is_to_all && exchange.legs.is_empty() && !is_overtaken {
             exchange.waiting = Some(at.clone().into());
         }
@@ -215,9 +200,9 @@ impl Gateways {
     }
 
     /// The request that this sender answers, at whichever of its addresses it got it.
-    fn answered(&self, ends: &Ends, id: TransactionId, at: &Message) -> Option<Key> {
-        let addresses = std::iter::once(&at.from).chain(self.peers.addresses(&ends.sender));
-        let mut keys = addresses.map(|&address| (ends.receiver.number, id, address));
+    fn answered(&self, envelope: &Envelope<'_>, id: TransactionId, at: &Message) -> Option<Key> {
+        let addresses = std::iter::once(&at.from).chain(self.peers.addresses(&envelope.sender));
+        let mut keys = addresses.map(|&address| (envelope.receiver.number, id, address));
         keys.find(|key| {
             (self.exchanges.get(key)).is_some_and(|e| e.time.is_within(LINGER, at.time))
         })
@@ -226,45 +211,45 @@ impl Gateways {
     fn reply(
         &mut self,
         ledger: &mut Ledger,
-        ends: &Ends,
-        reply: &TransactionReply,
+        envelope: &Envelope<'_>,
+        reply: &Body,
         at: &mut Message,
-        whole: u64,
     ) -> Legs {
-        let known = self.answered(ends, reply.id, at);
-        let key = known.unwrap_or((ends.receiver.number, reply.id, at.from));
-        self.peers.place(&ends.sender, key.2);
+        let known = self.answered(envelope, reply.id, at);
+        let key = known.unwrap_or((envelope.receiver.number, reply.id, at.from));
+        self.peers.place(&envelope.sender, key.2);
         let exchange = self.exchanges.entry(key).or_default();
-        at.repeat = known.is_some() && exchange.reply == Some(whole);
+        at.repeat = known.is_some() && exchange.reply == Some(envelope.digest);
         if at.repeat {
             return exchange.legs.clone();
         }
         // A second, different reply is that of a request which the capture lacks.
-        if known.is_none() || (exchange.reply.is_some() && reply.segment.is_none()) {
+        if known.is_none() || (exchange.reply.is_some() && !reply.is_segment) {
             if let Some(waiting) = std::mem::take(exchange).waiting {
                 ledger.leave_out(*waiting, 1, IN_NO_CONTEXT);
             }
-            exchange.is_from_gateway = reply.commands().any(|command| is_of_gateway(command.kind));
+            exchange.is_from_gateway = reply.is_from_gateway;
         }
-        (exchange.time, exchange.reply) = (at.time, Some(whole));
+        (exchange.time, exchange.reply) = (at.time, Some(envelope.digest));
         let gateway = if exchange.is_from_gateway {
-            &ends.receiver
+            &envelope.receiver
         } else {
-            &ends.sender
+            &envelope.sender
         };
         let mut scene = Scene {
             ledger,
             gateway,
             at,
+            parts: envelope.parts,
         };
-        for (index, action) in reply.actions().iter().enumerate() {
+        for (index, action) in reply.actions.of(&envelope.parts.actions).iter().enumerate() {
             let asked = exchange.actions.get(index).copied().flatten();
             let leg = (self.contexts).reply(&mut scene, action, asked, &mut exchange.legs);
-            if exchange.request.is_none() && reply.segment.is_none() {
+            if exchange.request.is_none() && !reply.is_segment {
                 exchange.actions.push(leg);
             }
         }
-        if let Err(error) = &reply.result {
+        if let Some(error) = &reply.error {
             for &leg in exchange.actions.iter().flatten() {
                 self.contexts.fail(&mut scene, leg, error);
             }
@@ -295,11 +280,6 @@ impl Gateways {
         }
         self.contexts.sweep(ledger);
     }
-}
-
-/// A controller may send ServiceChange too, but hardly within a context.
-fn is_of_gateway(kind: CommandKind) -> bool {
-    matches!(kind, CommandKind::Notify | CommandKind::ServiceChange)
 }
 
 fn tidy(legs: &mut Legs) {

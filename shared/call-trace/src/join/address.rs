@@ -11,8 +11,9 @@ use super::claims::{Claim, GRACE};
 use super::pair::SKEW;
 use super::{Ledger, Witness};
 use crate::call::note;
-use crate::leg::{Doubt, Hold, LegId};
+use crate::leg::{Hold, LegId};
 use crate::media::{Endpoint, Payloads};
+use crate::record::Doubt;
 use crate::selection::is_same_number;
 use crate::spelling::push_socket;
 use crate::{Evidence, Message, Party, Time};
@@ -107,7 +108,7 @@ impl Ledger {
     pub fn state_address(&mut self, leg: LegId, end: Endpoint, at: &Message) -> Option<()> {
         let stater = self.leg(leg).filter(|leg| leg.hold.is_held())?;
         let hold = stater.hold.clone();
-        stater.note_stated(end.address);
+        stater.record.note_stated(end.address);
         if self.join_gateway(leg, end, at) {
             return None;
         }
@@ -160,10 +161,13 @@ impl Ledger {
 
     fn share_a_number(&self, leg: LegId, other: LegId) -> bool {
         let numbers = |id| {
-            self.legs
-                .get(&id)
-                .into_iter()
-                .flat_map(|leg| leg.identities.numbers.iter().take(MAX_COMPARED_NUMBERS))
+            self.legs.get(&id).into_iter().flat_map(|leg| {
+                leg.record
+                    .identities
+                    .numbers
+                    .iter()
+                    .take(MAX_COMPARED_NUMBERS)
+            })
         };
         numbers(leg).any(|ours| numbers(other).any(|theirs| is_same_number(ours, theirs)))
     }
@@ -205,12 +209,13 @@ impl Ledger {
         if fit.is_empty() || fit.iter().any(|other| self.call_of(other.0) == own) {
             return fit.len() == 1;
         }
-        let mut evidence = String::with_capacity(USUAL_EVIDENCE) + "RTP address ";
+        let mut evidence = Vec::with_capacity(USUAL_EVIDENCE);
+        evidence.extend_from_slice(b"RTP address ");
         push_socket(&mut evidence, end.address);
         let doubt = Doubt {
             evidence: Evidence {
                 by: "address",
-                evidence,
+                evidence: String::from_utf8(evidence).unwrap_or_default(),
                 frames: vec![at.frame],
             },
             rivals: Vec::new(),

@@ -14,7 +14,8 @@ pub(crate) use self::address::MediaOwner;
 use self::address::Naming;
 use self::claims::Claims;
 pub(crate) use self::pair::{Resource, Side};
-use crate::leg::{self, Doubt, Leg, LegId, Legs, Parts};
+use crate::leg::{Leg, LegId, Legs};
+use crate::record::{self, Doubt, Parts};
 use crate::{Call, Evidence, Finding, Message, Provisioning, Summary, Time, Unjoined};
 
 /// With more legs open, the calls of the older half are given as they stand.
@@ -22,7 +23,7 @@ const MAX_LEGS: usize = 2_000_000;
 
 #[derive(Default)]
 pub(crate) struct Ledger {
-    legs: HashMap<LegId, Box<Leg>>,
+    legs: HashMap<LegId, Leg>,
     /// The legs of each call, under the one that stands for it.
     calls: HashMap<LegId, Legs>,
     opened: u64,
@@ -37,11 +38,22 @@ pub(crate) struct Ledger {
     pub evicted: usize,
 }
 
-/// What waits to be polled. A call is put together only then, so that it is written while it is
-/// still in the processor's cache.
-enum Ready {
+/// A finding to be. Whoever writes a call puts it together, and so has it in its processor's cache.
+pub(crate) enum Ready {
     Call { number: usize, legs: Parts },
-    Unjoined(Box<Unjoined>),
+    Finding(Finding),
+}
+
+impl From<Ready> for Finding {
+    fn from(ready: Ready) -> Self {
+        match ready {
+            Ready::Call { number, legs } => Self::Call(Box::new(Call {
+                call: number,
+                ..record::assemble(legs)
+            })),
+            Ready::Finding(finding) => finding,
+        }
+    }
 }
 
 /// The leg that a claim names, and the frame in which it was made.
@@ -51,19 +63,18 @@ impl Ledger {
     pub fn open(&mut self, first: &Message, is_midway: bool) -> LegId {
         self.opened += 1;
         let id = LegId(self.opened);
-        self.legs.insert(id, Leg::new(id, first, is_midway).into());
+        self.legs.insert(id, Leg::new(id, first, is_midway));
         self.calls.insert(id, smallvec![id]);
         id
     }
 
     pub fn leg(&mut self, id: LegId) -> Option<&mut Leg> {
-        self.legs.get_mut(&id).map(|leg| &mut **leg)
+        self.legs.get_mut(&id)
     }
 
     /// The leg, unless its ids may by now be another's.
     pub fn current(&self, id: LegId, now: Time) -> Option<&Leg> {
-        let leg = self.legs.get(&id).filter(|leg| !leg.is_over(now));
-        leg.map(|leg| &**leg)
+        self.legs.get(&id).filter(|leg| !leg.is_over(now))
     }
 
     pub fn has(&self, id: LegId) -> bool {
@@ -84,18 +95,12 @@ impl Ledger {
             *self.summary.unjoined.entry(message.protocol).or_default() += count;
         }
         let reason = reason.into();
-        let unjoined = Unjoined { message, reason };
-        self.ready.push_back(Ready::Unjoined(unjoined.into()));
+        let unjoined = Finding::Unjoined(Unjoined { message, reason }.into());
+        self.ready.push_back(Ready::Finding(unjoined));
     }
 
-    pub fn poll_finding(&mut self) -> Option<Finding> {
-        Some(match self.ready.pop_front()? {
-            Ready::Call { number, legs } => Finding::Call(Box::new(Call {
-                call: number,
-                ..leg::assemble(legs)
-            })),
-            Ready::Unjoined(unjoined) => Finding::Unjoined(unjoined),
-        })
+    pub fn poll_ready(&mut self) -> Option<Ready> {
+        self.ready.pop_front()
     }
 
     /// Makes one call of two legs' calls.
@@ -104,7 +109,7 @@ impl Ledger {
         if calls[0] == calls[1] {
             return None;
         }
-        self.leg(leg)?.note_join(evidence);
+        self.leg(leg)?.record.note_join(evidence);
         calls.sort_by_key(|call| self.calls.get(call).map(Legs::len));
         let [smaller, larger] = calls;
         let moved = self.calls.remove(&smaller)?;
@@ -144,11 +149,12 @@ impl Ledger {
     /// Gives the calls that are over by `now` or, without a time, all. The oldest comes first.
     pub fn close(&mut self, now: Option<Time>) {
         let is_over = |id: &LegId| now.is_none_or(|now| self.current(*id, now).is_none());
+        let is_full = self.legs.len() > MAX_LEGS;
         let mut calls: Vec<_> = (self.calls.iter())
             .map(|(call, legs)| (legs.iter().min().copied(), *call, legs.iter().all(is_over)))
+            .filter(|&(_, _, is_over)| is_over || is_full)
             .collect();
         calls.sort_unstable();
-        let is_full = self.legs.len() > MAX_LEGS;
         let to_evict = if is_full { calls.len().div_ceil(2) } else { 0 };
         for (index, (_, call, is_over)) in calls.into_iter().enumerate() {
             if is_over || index < to_evict {
@@ -165,15 +171,19 @@ impl Ledger {
     fn give(&mut self, call: LegId) {
         let mut ids = self.calls.remove(&call).unwrap_or_default();
         ids.sort_unstable();
-        let legs = (ids.into_iter()).filter_map(|id| Some((id, self.legs.remove(&id)?)));
-        let mut legs: Parts = legs.collect();
-        if legs.iter().any(|(_, leg)| leg.is_call) {
+        let (mut legs, mut is_call, mut has_doubts) = (Parts::new(), false, false);
+        for (id, leg) in (ids.into_iter()).filter_map(|id| self.legs.remove_entry(&id)) {
+            (is_call, has_doubts) = (is_call || leg.is_call, has_doubts || leg.has_doubts);
+            legs.push(leg.into_part(id));
+        }
+        if is_call {
             self.summary.calls += 1;
-            self.summary.ambiguous_calls += usize::from(leg::review_doubts(&mut legs));
+            let is_ambiguous = has_doubts && record::review_doubts(&mut legs);
+            self.summary.ambiguous_calls += usize::from(is_ambiguous);
             let number = self.summary.calls;
             self.ready.push_back(Ready::Call { number, legs });
         } else {
-            for message in leg::assemble(legs).messages {
+            for message in record::assemble(legs).messages {
                 self.leave_out(message, 1, "its connection carries no call");
             }
         }

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use super::Ledger;
 use super::claims::{Claim, GRACE};
-use crate::leg::{Doubt, Hold, LegId};
+use crate::leg::{Hold, LegId};
+use crate::record::Doubt;
 use crate::{Evidence, Message, Time, TrunkCircuit};
 
 /// A controller may add a termination this long before it seizes the circuit.

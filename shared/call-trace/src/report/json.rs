@@ -6,24 +6,24 @@ use crate::spelling::{push_number, push_party, push_socket};
 use crate::{Call, Context, Evidence, Message, Party, Protocol, Stream, Time};
 
 pub(super) trait Json {
-    fn push_to(&self, line: &mut String);
+    fn push_to(&self, line: &mut Vec<u8>);
 }
 
 /// Writes an object. A key is the name of its field.
 macro_rules! object {
     ($line:ident, $first:ident: $value:expr $(, $key:ident: $further:expr $(=> if $is_shown:expr)?)* $(,)?) => {{
-        $line.push_str(concat!("{\"", stringify!($first), "\":"));
+        push($line, concat!("{\"", stringify!($first), "\":"));
         $value.push_to($line);
         $(if true $(&& $is_shown)? {
-            $line.push_str(concat!(",\"", stringify!($key), "\":"));
+            push($line, concat!(",\"", stringify!($key), "\":"));
             $further.push_to($line);
         })*
-        $line.push('}');
+        $line.push(b'}');
     }};
 }
 
 impl Json for Call {
-    fn push_to(&self, line: &mut String) {
+    fn push_to(&self, line: &mut Vec<u8>) {
         let known = &self.identities;
         object!(line,
             call: self.call,
@@ -54,7 +54,7 @@ impl Json for Call {
 }
 
 impl Json for Message {
-    fn push_to(&self, line: &mut String) {
+    fn push_to(&self, line: &mut Vec<u8>) {
         object!(line,
             frame: self.frame,
             time: self.time,
@@ -68,7 +68,7 @@ impl Json for Message {
 }
 
 impl Json for Stream {
-    fn push_to(&self, line: &mut String) {
+    fn push_to(&self, line: &mut Vec<u8>) {
         object!(line,
             protocol: self.protocol,
             from: self.from,
@@ -83,105 +83,115 @@ impl Json for Stream {
 }
 
 impl Json for Evidence {
-    fn push_to(&self, line: &mut String) {
+    fn push_to(&self, line: &mut Vec<u8>) {
         object!(line, by: self.by, evidence: self.evidence, frames: self.frames);
     }
 }
 
 impl Json for Context {
-    fn push_to(&self, line: &mut String) {
+    fn push_to(&self, line: &mut Vec<u8>) {
         object!(line, gateway: self.gateway, id: self.id as usize);
     }
 }
 
 impl Json for String {
-    fn push_to(&self, line: &mut String) {
+    fn push_to(&self, line: &mut Vec<u8>) {
         self.as_str().push_to(line);
     }
 }
 
 impl Json for str {
-    fn push_to(&self, line: &mut String) {
-        // With no early exit, this looks at many octets at once.
-        let is_special = |octet| (octet < b' ') | (octet == b'"') | (octet == b'\\');
-        match self.bytes().fold(false, |any, c| any | is_special(c)) {
-            true => line.push_str(&serde_json::Value::from(self).to_string()),
-            false => quote(line, |line| line.push_str(self)),
+    fn push_to(&self, line: &mut Vec<u8>) {
+        match needs_escapes(self.as_bytes()) {
+            true => push(line, &serde_json::Value::from(self).to_string()),
+            false => quote(line, |line| push(line, self)),
         }
     }
 }
 
+fn needs_escapes(text: &[u8]) -> bool {
+    // With no early exit, this looks at all its octets at once.
+    let is_special = |&octet: &u8| (octet < b' ') | (octet == b'"') | (octet == b'\\');
+    let has_any = |piece: &[u8; 16]| piece.iter().fold(false, |any, c| any | is_special(c));
+    match text.last_chunk() {
+        Some(last) => has_any(last) || text.as_chunks().0.iter().any(has_any),
+        None => text.iter().any(is_special),
+    }
+}
+
 impl Json for Protocol {
-    fn push_to(&self, line: &mut String) {
-        quote(line, |line| line.push_str(self.name()));
+    fn push_to(&self, line: &mut Vec<u8>) {
+        quote(line, |line| push(line, self.name()));
     }
 }
 
 impl Json for Party {
-    fn push_to(&self, line: &mut String) {
+    fn push_to(&self, line: &mut Vec<u8>) {
         quote(line, |line| push_party(line, *self));
     }
 }
 
 impl Json for SocketAddr {
-    fn push_to(&self, line: &mut String) {
+    fn push_to(&self, line: &mut Vec<u8>) {
         quote(line, |line| push_socket(line, *self));
     }
 }
 
 impl Json for Time {
-    fn push_to(&self, line: &mut String) {
+    fn push_to(&self, line: &mut Vec<u8>) {
         let text = self.spelling();
-        quote(line, |line| {
-            line.push_str(str::from_utf8(&text).unwrap_or_default());
-        });
+        quote(line, |line| line.extend_from_slice(&text));
     }
 }
 
 impl Json for usize {
-    fn push_to(&self, line: &mut String) {
+    fn push_to(&self, line: &mut Vec<u8>) {
         push_number(line, *self);
     }
 }
 
 impl Json for f64 {
-    fn push_to(&self, line: &mut String) {
-        line.push_str(&serde_json::Value::from(*self).to_string());
+    fn push_to(&self, line: &mut Vec<u8>) {
+        push(line, &serde_json::Value::from(*self).to_string());
     }
 }
 
 impl Json for bool {
-    fn push_to(&self, line: &mut String) {
-        line.push_str(if *self { "true" } else { "false" });
+    fn push_to(&self, line: &mut Vec<u8>) {
+        push(line, if *self { "true" } else { "false" });
     }
 }
 
 impl<T: Json> Json for Option<T> {
-    fn push_to(&self, line: &mut String) {
+    fn push_to(&self, line: &mut Vec<u8>) {
         match self {
             Some(value) => value.push_to(line),
-            None => line.push_str("null"),
+            None => push(line, "null"),
         }
     }
 }
 
 impl<T: Json> Json for Vec<T> {
-    fn push_to(&self, line: &mut String) {
-        line.push('[');
+    fn push_to(&self, line: &mut Vec<u8>) {
+        line.push(b'[');
         for (index, item) in self.iter().enumerate() {
             if index > 0 {
-                line.push(',');
+                line.push(b',');
             }
             item.push_to(line);
         }
-        line.push(']');
+        line.push(b']');
     }
 }
 
-fn quote(line: &mut String, push_content: impl FnOnce(&mut String)) {
-    line.push('"');
+fn push(line: &mut Vec<u8>, text: &str) {
+    line.extend_from_slice(text.as_bytes());
+}
+
+fn quote(line: &mut Vec<u8>, push_content: impl FnOnce(&mut Vec<u8>)) {
+    line.push(b'"');
     push_content(line);
-    line.push('"');
+    line.push(b'"');
 }
 
 #[cfg(test)]
@@ -202,8 +212,10 @@ mod tests {
             ..Call::default()
         };
         for character in ('\0'..='\u{80}').chain(['\u{2028}']) {
+            let [before, after] = [7, 5].map(|step| "a".repeat(character as usize * step % 37));
             let mut message = Message::new(Protocol::Sip, 7, time, [from, to].map(Party::Socket));
-            (message.label, message.repeat) = (format!("a{character}"), character < 'A');
+            (message.label, message.repeat) =
+                (format!("{before}{character}{after}"), character < 'A');
             call.messages.push(message);
         }
         call.identities.note_parties(Some("\"1".into()), None);
@@ -226,8 +238,8 @@ mod tests {
             start: Time::default(),
             end: time,
         });
-        let mut line = String::new();
+        let mut line = Vec::new();
         call.push_to(&mut line);
-        assert_eq!(line, serde_json::to_string(&call).expect("JSON"));
+        assert_eq!(line, serde_json::to_vec(&call).expect("JSON"));
     }
 }

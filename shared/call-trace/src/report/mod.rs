@@ -50,7 +50,7 @@ pub enum Format {
 pub(crate) enum Report<W: Write> {
     Text(text::Text<W>),
     /// With room for a line.
-    Json(W, String),
+    Json(W, Vec<u8>),
     Csv(sheet::Writer<W>),
 }
 
@@ -62,7 +62,7 @@ impl<W: Write> Report<W> {
             &CALL_HEADINGS
         };
         Ok(match format {
-            Format::Json => Self::Json(output, String::new()),
+            Format::Json => Self::Json(output, Vec::new()),
             Format::Csv => Self::Csv(sheet::Writer::new(output, headings)?),
             _ => Self::Text(text::Text::new(output, format == Format::Ladders)),
         })
@@ -74,8 +74,8 @@ impl<W: Write> Report<W> {
             Self::Json(output, line) => {
                 line.clear();
                 call.push_to(line);
-                line.push('\n');
-                output.write_all(line.as_bytes())
+                line.push(b'\n');
+                output.write_all(line)
             }
             Self::Csv(writer) => writer.row(cells(&call)),
         }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr_iter, memmem, memrchr};
 
-use crate::tracer::clip;
+use crate::clip::clip;
 
 const VERSION: &[u8] = b"SIP/2.0";
 /// A longer number or user is cut.
@@ -85,30 +85,43 @@ impl<'a> Fields<'a> {
     }
 
     fn take(&mut self, header: &'a [u8]) {
+        // Most headers are told from those that count by their first letter.
+        let initial = header.first().map_or(0, u8::to_ascii_lowercase);
+        if !matches!(
+            initial,
+            b'c' | b'd' | b'f' | b'h' | b'i' | b'l' | b'p' | b'r' | b't'
+        ) {
+            return;
+        }
         let Some((name, value)) = split_at(header, b':') else {
             return;
         };
         let (name, value) = (name.trim_ascii_end(), value.trim_ascii_start());
         let is = |known: &str| name.eq_ignore_ascii_case(known.as_bytes());
-        if is("call-id") || is("i") {
-            self.call_id = value;
-        } else if is("from") || is("f") {
-            self.from = value;
-        } else if is("to") || is("t") {
-            self.to = value;
-        } else if is("cseq") {
-            let mut words = value.rsplit(u8::is_ascii_whitespace);
-            self.method = words.next().unwrap_or(value);
-        } else if is("content-type") || is("c") {
-            self.content_type = value;
-        } else if is("content-length") || is("l") {
-            self.content_length = number(value);
-        } else if is("reason") && after(value, b"q.850").is_some() {
-            self.reason = value;
-        } else if is("p-asserted-identity") && self.asserted.is_empty() {
-            self.asserted = value;
-        } else if OTHER_PARTIES.into_iter().any(is) && self.others.len() < MAX_OTHER_PARTIES {
-            self.others.push(value);
+        match (initial, name.len()) {
+            (b'i', 1) => self.call_id = value,
+            (b'f', 1) => self.from = value,
+            (b't', 1) => self.to = value,
+            (b'c', 1) => self.content_type = value,
+            (b'l', 1) => self.content_length = number(value),
+            (b'c', _) if is("call-id") => self.call_id = value,
+            (b'f', _) if is("from") => self.from = value,
+            (b't', _) if is("to") => self.to = value,
+            (b'c', _) if is("cseq") => {
+                self.method = (value.rsplit(u8::is_ascii_whitespace).next()).unwrap_or(value);
+            }
+            (b'c', _) if is("content-type") => self.content_type = value,
+            (b'c', _) if is("content-length") => self.content_length = number(value),
+            (b'r', _) if is("reason") && after(value, b"q.850").is_some() => self.reason = value,
+            (b'p', _) if is("p-asserted-identity") && self.asserted.is_empty() => {
+                self.asserted = value
+            }
+            (b'd' | b'h' | b'p' | b'r', _)
+                if OTHER_PARTIES.into_iter().any(is) && self.others.len() < MAX_OTHER_PARTIES =>
+            {
+                self.others.push(value);
+            }
+            _ => {}
         }
     }
 

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use super::scan::MAX_LENGTH;
 use super::*;
 
-const SAMPLES: [&str; 6] = [
+const SAMPLES: [&str; 8] = [
     "MEGACO/2 [192.0.2.1]:2944\nTransaction = 17 { Context = $ { O-Add = ds/1/2, Add = $ { Media { \
      Stream = 1 { LocalControl { Mode = SendReceive }, Local {\n v=0\r\n;no\nc=IN IP4 $\n }, \
      Remote { v=0\nm=audio 10 RTP/AVP 8} } }, Signals { cg/rt } } } }",
@@ -12,10 +13,12 @@ const SAMPLES: [&str; 6] = [
     "!/1 <mgw>\nP=17{C=45{AV=rtp/7{SA{nt/os=5}},ER=430{\"A=x{L{,}\"}}}",
     "!/1 <mgw>\nP=17{C=45{AV=rtp/7{M}}}",
     "!/1 <mgw>\nT=9{C=-{N=al/1{OE=3{19990729T22000000:dd/ce{ds=\"12\"}}}}}",
+    "!/2 <mgw>\nP=9{C=4{S=rtp/1{SA{nt/os=50, rtp/pl = 0.25,nt/dur},M{ST=1{SA{nt/or=3}}}}}}K{ 12 }",
+    "!/2 <mgw>\nT=9{C=4{N=a{OE=3{ 20260101T00000001 : al/of{init=On},20260101T00000002:al/on,g/sc}}}}",
     "!/3 <mgc>\nT=9{C=4{PR=3,MF=al/1{DM=plan{(0|[1-7]xx)},E=1{al/on}},S=*}}",
 ];
 /// What ends a blank, or changes its meaning.
-const PIECES: [&str; 24] = [
+const PIECES: [&str; 29] = [
     "",
     "0",
     "7",
@@ -40,6 +43,11 @@ const PIECES: [&str; 24] = [
     "\0",
     "[",
     "é",
+    ".",
+    ":",
+    "T",
+    "9-2",
+    "20261301T99999999",
 ];
 
 /// Whether a known shape gave the result.
@@ -58,8 +66,13 @@ fn agrees(shapes: &mut Shapes, octets: &[u8]) -> bool {
 fn agrees_when_changed(shapes: &mut Shapes, octets: &[u8], changes: usize) -> usize {
     let mut random = fastrand::Rng::with_seed(octets.len() as u64);
     agrees(shapes, octets);
-    let mut places: Vec<_> = match shapes.scan(octets) {
-        Some(_) => shapes.blanks.iter().map(|blank| blank.1.clone()).collect(),
+    let mut places: Vec<_> = match shapes.scan.read(octets) {
+        Some(_) => shapes
+            .scan
+            .blanks
+            .iter()
+            .map(|blank| blank.1.clone())
+            .collect(),
         None => Vec::new(),
     };
     places.extend(vec![0..octets.len(); places.len() / 3 + 1]);

@@ -34,6 +34,12 @@ pub fn check(calls: usize, table: Provisioning) {
             (2, 0),
             "{call:#?}"
         );
+        // Whether or not its circuit has been seized again since.
+        assert_eq!(
+            call.cause.as_deref(),
+            Some("Q.850 16 normal clearing"),
+            "{call:#?}"
+        );
         kinds.extend(call.joins.iter().map(|join| join.by));
         circuits.extend(call.identities.circuits);
     }
