@@ -15,6 +15,7 @@ mod lines;
 mod media;
 mod orders;
 mod packages;
+mod scratch;
 mod usage;
 
 pub use config::{Config, LineLaw, Settings};

@@ -6,6 +6,10 @@ use std::process::ExitCode;
 use clap::Parser;
 use im_mgw::{Config, Settings};
 
+/// With the C library's, a seventh of a transaction's time goes to `malloc` and `free`.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// A 3GPP IM media gateway: bridges 3G-324M video calls on modem lines to RTP, driven by H.248.
 #[derive(Parser)]
 #[command(version)]

@@ -181,6 +181,16 @@ pub struct Report {
     pub(crate) happening: Happening,
 }
 
+impl Report {
+    /// A worker has no room for further calls, or has again.
+    pub(crate) fn behind(is_behind: bool) -> Self {
+        Self {
+            source: Source::Termination(TerminationId::root()),
+            happening: Happening::Behind(is_behind),
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) enum Source {
     Line {

@@ -9,8 +9,11 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 pub(crate) struct Counter(AtomicU64);
 
 impl Counter {
+    /// One thread at a time writes, so this needs no locked instruction, which would stall it.
     pub(crate) fn add(&self, amount: u64) {
-        self.0.fetch_add(amount, Relaxed);
+        if amount > 0 {
+            self.set(self.get().wrapping_add(amount));
+        }
     }
 
     pub(crate) fn set(&self, value: u64) {

@@ -9,6 +9,7 @@ use sdp::Format;
 
 use super::video::{Coding, Cut, Depacketiser, MAX_PIECE, Packer, Packetiser, Start, Unpacker};
 use super::{Carried, Emit, Malformed};
+use crate::scratch;
 
 pub(super) const CODEC: Carried = Carried {
     codec: Codec::H263,
@@ -25,7 +26,6 @@ pub(super) const CODEC: Carried = Carried {
 struct Writer {
     clock: PictureClock,
     timestamp: u32,
-    payload: Vec<u8>,
 }
 
 impl Packer for Writer {
@@ -47,8 +47,10 @@ impl Packer for Writer {
             self.timestamp = self.clock.timestamp(header.temporal_reference, arrival);
         }
         for fragment in h263::packetise(piece, MAX_PIECE + 2) {
-            fragment.write_payload(&mut self.payload);
-            emit(ends_picture, self.timestamp, &self.payload);
+            scratch::lend(|payload| {
+                fragment.write_payload(payload);
+                emit(ends_picture, self.timestamp, payload);
+            });
         }
     }
 }

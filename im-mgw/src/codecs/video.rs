@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use rtp_media::{Continuity, Packet, Released};
 
 use super::{Circuit, Emit, Malformed, Refusal, ToCircuit, ToRtp};
+use crate::scratch;
 
 pub(crate) use budget::{Budget, Coding};
 
@@ -186,7 +187,6 @@ pub(super) struct Depacketiser<U> {
     awaited: Start,
     /// Those that came while a picture might be dropped. They share their picture's fate.
     headers: Vec<u8>,
-    bitstream: Vec<u8>,
 }
 
 impl<U: Unpacker> Depacketiser<U> {
@@ -197,7 +197,6 @@ impl<U: Unpacker> Depacketiser<U> {
             budget: U::budget(),
             headers: Vec::new(),
             awaited: Start::Anywhere,
-            bitstream: Vec::new(),
         }
     }
 
@@ -207,28 +206,51 @@ impl<U: Unpacker> Depacketiser<U> {
     }
 
     /// Whether the bitstream, which begins a picture, goes now.
-    fn admit(&mut self, queued: usize) -> Result<bool, Refusal> {
+    fn admit(&mut self, bitstream: &mut Vec<u8>, queued: usize) -> Result<bool, Refusal> {
         self.awaited = Start::Picture;
-        match U::coding(&self.bitstream) {
+        match U::coding(bitstream) {
             Some(coding) if !self.budget.admits(coding, queued) => {
                 self.headers.clear();
                 return Err(Refusal::Overflow);
             }
             None if !self.budget.admits_any(queued) => {
-                if self.headers.len() + self.bitstream.len() > MAX_HEADERS {
+                if self.headers.len() + bitstream.len() > MAX_HEADERS {
                     self.headers.clear();
                 }
-                self.headers.extend_from_slice(&self.bitstream);
+                self.headers.extend_from_slice(bitstream);
                 return Ok(false);
             }
             _ => {}
         }
-        self.bitstream.splice(..0, self.headers.drain(..));
+        bitstream.splice(..0, self.headers.drain(..));
         let configuration = std::mem::take(&mut self.configuration);
-        if !configuration.is_empty() && !U::is_configured(&self.bitstream) {
-            self.bitstream.splice(..0, configuration);
+        if !configuration.is_empty() && !U::is_configured(bitstream) {
+            bitstream.splice(..0, configuration);
         }
         Ok(true)
+    }
+
+    fn pass(
+        &mut self,
+        packet: &Packet,
+        bitstream: &mut Vec<u8>,
+        circuit: &mut dyn Circuit,
+    ) -> Result<(), Refusal> {
+        let start = self.unpacker.unpack(packet, bitstream);
+        let start = start.inspect_err(|_| self.handle_loss())?;
+        self.budget.observe(circuit.queued());
+        if start < self.awaited
+            || start == Start::Picture && !self.admit(bitstream, circuit.queued())?
+        {
+            return Ok(());
+        }
+        self.awaited = Start::Anywhere;
+        U::sdus(bitstream, circuit.max_sdu().max(1))
+            .try_for_each(|sdu| circuit.send(sdu))
+            .inspect_err(|_| {
+                self.awaited = Start::Picture;
+                self.budget.handle_drop();
+            })
     }
 }
 
@@ -241,20 +263,7 @@ impl<U: Unpacker> ToCircuit for Depacketiser<U> {
         if matches!(released.continuity, Continuity::Missing(_)) {
             self.handle_loss();
         }
-        self.bitstream.clear();
-        let start = self.unpacker.unpack(&released.packet, &mut self.bitstream);
-        let start = start.inspect_err(|_| self.handle_loss())?;
-        self.budget.observe(circuit.queued());
-        if start < self.awaited || start == Start::Picture && !self.admit(circuit.queued())? {
-            return Ok(());
-        }
-        self.awaited = Start::Anywhere;
-        U::sdus(&self.bitstream, circuit.max_sdu().max(1))
-            .try_for_each(|sdu| circuit.send(sdu))
-            .inspect_err(|_| {
-                self.awaited = Start::Picture;
-                self.budget.handle_drop();
-            })
+        scratch::lend(|bitstream| self.pass(&released.packet, bitstream, circuit))
     }
 
     fn handle_tick(&mut self, circuit: &mut dyn Circuit) -> Result<(), Refusal> {

@@ -17,15 +17,19 @@ use tracing::warn;
 use super::line::{self, Slot};
 use super::poller::{Poller, Token};
 use super::sockets::Pair;
+use super::strain::Strain;
 use super::streams::{RTCP, RTP, Streams};
 use super::threads::Reports;
 use super::transcoder::Transcoder;
 use crate::media::Migrant;
-use crate::{Bearer, Config, LineId, Order, Output, Worker};
+use crate::{Bearer, Config, LineId, Order, Output, Report, Worker};
 
 /// A busy thread looks for input this often and sleeps in between, since a wake-up costs more
 /// than the packet that causes it. A packet waits no longer than this for its turn.
-const SLICE: Duration = Duration::from_millis(1);
+const SLICE: Duration = Duration::from_micros(800);
+/// A turn reads all its RTP before it sends any, which keeps each piece of code in the cache and
+/// saves a tenth. With this many octets waiting, they are sent early.
+const MAX_UNSENT: usize = 32 << 10;
 /// While control has no room for reports.
 const REPORT_PAUSE: Duration = Duration::from_millis(5);
 /// So that a flood of commands cannot hold up media for long.
@@ -91,6 +95,7 @@ pub(super) struct Shell {
     reports: Reports,
     common: Common,
     write_log: Throttle,
+    strain: Strain,
 }
 
 impl Shell {
@@ -116,6 +121,7 @@ impl Shell {
             reports,
             common,
             write_log: Throttle::default(),
+            strain: Strain::new(Instant::now()),
         }
     }
 
@@ -132,7 +138,12 @@ impl Shell {
             for token in &ready {
                 self.handle_input(*token, now);
             }
+            self.flush(now);
             self.handle_timeouts(Instant::now());
+            let end = Instant::now();
+            if let Some(is_strained) = self.strain.note(end - now, self.worker.legs(), end) {
+                self.reports.send(Report::behind(is_strained));
+            }
             if !has_control && self.worker.is_idle() {
                 return;
             }
@@ -142,7 +153,7 @@ impl Shell {
                     .worker
                     .next_tick()
                     .map_or(now + SLICE, |it| it.min(now + SLICE));
-                std::thread::sleep(next_turn.saturating_duration_since(Instant::now()));
+                std::thread::sleep(next_turn.saturating_duration_since(end));
             }
         }
     }
@@ -151,6 +162,7 @@ impl Shell {
         let timers = [
             self.worker.poll_timeout(),
             self.line_timers.earliest(),
+            self.strain.timeout(),
             self.transcoder.as_ref().and_then(Transcoder::timeout),
             (self.worker.has_reports()).then(|| Instant::now() + REPORT_PAUSE),
             has_errands.then(Instant::now),
@@ -237,7 +249,9 @@ impl Shell {
             }
             Token::Errands => {}
         }
-        self.flush(now);
+        if !matches!(token, Token::Stream(..)) || self.worker.octets_of_output() >= MAX_UNSENT {
+            self.flush(now);
+        }
     }
 
     /// Ends a turn. The transcoder gets all of the turn's media in one write.

@@ -6,6 +6,7 @@ mod multicast;
 mod placement;
 mod poller;
 mod sockets;
+mod strain;
 mod streams;
 mod threads;
 mod transcoder;

@@ -229,7 +229,9 @@ impl Engine {
                 }),
                 properties: values(*role, &STATE_PROPERTIES, &termination.state),
             }),
-            streams: termination.streams.iter().map(describe).collect(),
+            streams: (termination.streams.iter())
+                .map(|(id, stream)| describe((id, stream)))
+                .collect(),
         }
     }
 }

@@ -112,7 +112,7 @@ impl Engine {
             let named = stream.local.first().and_then(|local| local.port);
             stream.port == Some(port) && stream.is_clearmode() && named.is_none_or(|n| n == port.0)
         };
-        if !draft.streams.values().any(is_intact) {
+        if !draft.streams().any(is_intact) {
             return fault(
                 ErrorCode::UNSUPPORTED_VALUE,
                 "a stream under a multiplex keeps its port and CLEARMODE: subtract the multiplex",

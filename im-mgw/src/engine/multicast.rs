@@ -65,7 +65,7 @@ pub(super) fn check(stream: &Stream) -> Outcome {
 
 /// Refuses a group that the gateway would fail to join.
 pub(super) fn check_ports(draft: &Termination, binder: &mut dyn Binder) -> Outcome {
-    for group in draft.streams.values().filter_map(Stream::group) {
+    for group in draft.streams().filter_map(Stream::group) {
         if let Err(error) = binder.share(group) {
             let text = format!("cannot listen on {group} and the next port: {error}");
             return fault(ErrorCode::INSUFFICIENT_RESOURCES, text);

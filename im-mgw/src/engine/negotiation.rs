@@ -65,8 +65,15 @@ pub(super) struct Choice {
 
 /// Each has the packet times of its `m=` section among its parameters.
 pub(super) fn formats<'a>(alternatives: impl IntoIterator<Item = &'a Alternative>) -> Vec<Format> {
-    let lists = alternatives.into_iter().map(Alternative::timed_formats);
-    lists.flatten().collect()
+    let mut formats = Vec::new();
+    for alternative in alternatives {
+        // Most streams have one, and keep it for as long as they last.
+        if formats.is_empty() {
+            formats.reserve_exact(alternative.media.formats.len());
+        }
+        formats.extend(alternative.timed_formats());
+    }
+    formats
 }
 
 /// A descriptor's text, unless it is empty.
@@ -117,7 +124,8 @@ fn read(name: &str, text: &str, choice: &Choice) -> Result<Vec<Alternative>, Err
     let descriptions = Description::parse_alternatives(text).map_err(|error| {
         ErrorDescriptor::new(ErrorCode::INVALID_SDP, format!("{name}: {error}"))
     })?;
-    let mut alternatives = Vec::new();
+    let sections = descriptions.iter().map(|it| it.media.len()).sum();
+    let mut alternatives = Vec::with_capacity(sections);
     let mut refusal = None;
     for description in &descriptions {
         for media in &description.media {

@@ -97,7 +97,7 @@ impl<'a> Routes<'a> {
     }
 
     fn ends(&self, id: StreamId) -> impl Iterator<Item = End<'a>> {
-        (self.members.iter()).filter_map(move |&member| Some((member, member.streams.get(&id)?)))
+        (self.members.iter()).filter_map(move |&member| Some((member, &**member.streams.get(&id)?)))
     }
 
     fn sinks(&self, own: End, id: StreamId) -> Vec<End<'a>> {
@@ -244,7 +244,7 @@ impl<'a> Routes<'a> {
         let bearer = self.members.iter().find(|member| member.is(bearer))?;
         let bit_stream = own.streams.get(&BEARER_STREAM);
         let listed = negotiation::formats(bit_stream.into_iter().flat_map(|stream| &stream.local));
-        let streams = self.members.iter().flat_map(|it| it.streams.values());
+        let streams = self.members.iter().flat_map(|it| it.streams());
         let remote = negotiation::formats(streams.flat_map(|stream| &stream.remote));
         let mut offer = codecs::offer(&listed);
         if transcodes {
@@ -252,7 +252,7 @@ impl<'a> Routes<'a> {
         }
         Some(MultiplexPlan {
             owner: own.owner(),
-            sending: bit_stream.is_some_and(Stream::sends),
+            sending: bit_stream.is_some_and(|it| it.sends()),
             offer,
             configurations: codecs::configurations(&[remote, listed].concat()),
             layout: own.detection.watch.h245.then(|| layout(own)),
@@ -300,7 +300,7 @@ fn layout(multiplex: &Termination) -> Layout {
                 described.h223.as_ref(),
             )
         };
-        multiplex.streams.values().filter_map(one).collect()
+        multiplex.streams().filter_map(one).collect()
     };
     let mut layout = multiplex
         .streams

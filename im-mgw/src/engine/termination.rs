@@ -65,7 +65,8 @@ pub(crate) struct Termination {
     /// The controller has taken it out of service. This outlasts a Subtract.
     pub(super) blocked: bool,
     pub(super) state: State,
-    pub(super) streams: BTreeMap<StreamId, Stream>,
+    /// Boxed, since a node of the map has room for eleven.
+    pub(super) streams: BTreeMap<StreamId, Box<Stream>>,
     pub(super) detection: Detection,
     pub(super) tracks: Vec<Track>,
     /// On a multiplex, the decoder configuration that the phone gave last.
@@ -150,6 +151,10 @@ impl Termination {
             context: self.context,
             termination: self.id.clone(),
         }
+    }
+
+    pub(super) fn streams(&self) -> impl Iterator<Item = &Stream> + Clone {
+        self.streams.values().map(Box::as_ref)
     }
 
     pub(super) fn ports(&self) -> impl Iterator<Item = RtpPort> {

@@ -8,6 +8,7 @@ use rtp_media::{Arrival, JitterBuffer, Packet, Sender};
 use super::multiplex::Multiplex;
 use super::{Effects, Fault, Legs, OCTETS_PER_TICK};
 use crate::orders::{Bearer, MultiplexPlan, RtpPort};
+use crate::scratch;
 
 /// How long a packet waits for a missing one before it. Packets in order do not wait.
 const GAP_HOLD: Duration = Duration::from_millis(60);
@@ -22,7 +23,6 @@ pub(super) struct Clearmode {
     sender: Sender,
     /// Of the next packet: one for each octet's time, whether it was sent or not.
     timestamp: u32,
-    datagram: Vec<u8>,
 }
 
 impl Clearmode {
@@ -34,7 +34,6 @@ impl Clearmode {
             buffer: JitterBuffer::new(Duration::ZERO).with_gap_hold(GAP_HOLD),
             sender: Sender::new(random.u32(..), random.u16(..), random.u32(..)),
             timestamp: 0,
-            datagram: Vec::new(),
         }
     }
 
@@ -111,11 +110,12 @@ impl Clearmode {
             && let Some(leg) = legs.get_mut(&self.port)
             && let Some(payload_type) = leg.bearer_payload_type()
         {
-            let datagram = &mut self.datagram;
-            (self.sender).write(payload_type, false, self.timestamp, octets, datagram);
-            if let Ok(packet) = Packet::parse(datagram) {
-                leg.send_bearer(&packet, datagram, now, effects);
-            }
+            scratch::lend(|datagram| {
+                (self.sender).write(payload_type, false, self.timestamp, octets, datagram);
+                if let Ok(packet) = Packet::parse(datagram) {
+                    leg.send_bearer(&packet, datagram, now, effects);
+                }
+            });
         }
         self.advance(1);
     }

@@ -16,6 +16,7 @@ use super::wire::Wire;
 use super::{Effects, Fault};
 use crate::codecs::{self, Emit, FrameClock, ModeSet, ToRtp, transcodable};
 use crate::orders::LegPlan;
+use crate::scratch;
 
 /// An intra picture takes the phone about half a second to send, so asking more often cannot help.
 const FAST_UPDATE_INTERVAL: Duration = Duration::from_secs(2);
@@ -42,7 +43,6 @@ pub(super) struct Egress {
 struct Source {
     payload_type: u8,
     sender: Sender,
-    datagram: Vec<u8>,
     /// The latest timestamp of the codec, with its time, and that of the key being sent.
     latest: Option<(u32, Instant)>,
     key_start: u32,
@@ -54,7 +54,6 @@ impl Source {
         Some(Self {
             payload_type: format.payload_type()?,
             sender: Sender::new(random.u32(..), random.u16(..), random.u32(..)),
-            datagram: Vec::new(),
             latest: None,
             key_start: 0,
             capture: CaptureClock::new(format.clock_rate()?),
@@ -71,14 +70,14 @@ impl Source {
         move |marker, ticks, payload| {
             self.latest = Some((ticks, now));
             self.capture.record(ticks, now);
-            self.sender.write(
-                self.payload_type,
-                marker,
-                ticks,
+            self.send(
+                (self.payload_type, marker, ticks),
                 payload,
-                &mut self.datagram,
+                wire,
+                plan,
+                now,
+                effects,
             );
-            self.send(ticks, wire, plan, now, effects);
         }
     }
 
@@ -100,28 +99,27 @@ impl Source {
             let elapsed = (now - at).as_secs_f64() * f64::from(format.clock_rate()?);
             self.key_start = ticks.wrapping_add(elapsed as u32);
         }
-        self.sender.write(
-            format.payload_type()?,
-            begins,
-            self.key_start,
-            &payload,
-            &mut self.datagram,
-        );
-        self.send(self.key_start, wire, plan, now, effects);
+        let header = (format.payload_type()?, begins, self.key_start);
+        self.send(header, &payload, wire, plan, now, effects);
         Some(())
     }
 
     fn send(
-        &self,
-        ticks: u32,
+        &mut self,
+        (payload_type, marker, ticks): (u8, bool, u32),
+        payload: &[u8],
         wire: &mut Wire,
         plan: &LegPlan,
         now: Instant,
         effects: &mut Effects,
     ) {
-        if let Ok(packet) = Packet::parse(&self.datagram) {
-            wire.send(&packet, &self.datagram, plan, now, effects);
-        }
+        scratch::lend(|datagram| {
+            self.sender
+                .write(payload_type, marker, ticks, payload, datagram);
+            if let Ok(packet) = Packet::parse(datagram) {
+                wire.send(&packet, datagram, plan, now, effects);
+            }
+        });
         if let Some(captured_now) = self.capture.ticks(now) {
             wire.backdate(captured_now.wrapping_sub(ticks).cast_signed());
         }

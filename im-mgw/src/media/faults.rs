@@ -82,6 +82,7 @@ impl Faults {
         }
     }
 
+    #[inline]
     pub(super) fn count(
         &mut self,
         fault: Fault,
@@ -90,9 +91,20 @@ impl Faults {
         now: Instant,
         what: impl Display,
     ) {
-        if amount == 0 {
-            return;
+        if amount > 0 {
+            self.record(fault, amount, owner, now, &what);
         }
+    }
+
+    #[cold]
+    fn record(
+        &mut self,
+        fault: Fault,
+        amount: u64,
+        owner: &Owner,
+        now: Instant,
+        what: &dyn Display,
+    ) {
         let (counter, throttle) = &mut self.0[fault as usize];
         counter.inc_by(amount);
         if let Some(suppressed) = throttle.allow(now) {

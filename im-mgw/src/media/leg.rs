@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use h324::{Event, LogicalChannel, Session};
 use rtp_media::Packet;
+use sdp::Format;
 use voice::Frame;
 
 use super::egress::Egress;
@@ -16,8 +17,7 @@ use super::lip_sync::{Departure, Skew, Transit};
 use super::sound::{Ear, KeyListener, Tonebox};
 use super::wire::{Wire, numbered};
 use super::{Effects, Fault, Legs, relay};
-use crate::codecs;
-use crate::orders::{Happening, Keys, LegPlan, RtpPort, is_clearmode};
+use crate::orders::{Happening, Keys, LegPlan, RtpPort};
 
 pub(super) struct Leg {
     pub(super) plan: Box<LegPlan>,
@@ -76,8 +76,8 @@ impl Leg {
         effects: &mut Effects,
     ) -> Self {
         let mut leg = Self {
+            wire: Wire::new(port, &plan, now, effects),
             plan,
-            wire: Wire::new(port, now, effects),
             group: None,
             latch: effects.nat_latching.then(Latch::default),
             ingress: None,
@@ -99,6 +99,7 @@ impl Leg {
             latch.handle_plan(&mut self.plan);
         }
         let new = &self.plan;
+        self.wire.replan(new);
         if (new.from_circuit, &new.outgoing) != (old.from_circuit, &old.outgoing) {
             self.egress = Egress::default();
         }
@@ -155,26 +156,29 @@ impl Leg {
     /// Gives an admitted packet to every part of this leg that wants it.
     pub(super) fn distribute(&mut self, packet: &Packet, now: Instant, effects: &mut Effects) {
         let plan = &self.plan;
-        let Some(format) = numbered(&plan.incoming, packet.payload_type) else {
+        let Some(format) = self.wire.incoming.get(packet.payload_type) else {
             return;
         };
-        if plan.reports_payload && !codecs::is_companion(format) {
+        let described = || numbered(&plan.incoming, packet.payload_type);
+        if plan.reports_payload && !format.is_companion {
             let before = self.payload_type.replace(packet.payload_type);
-            if let Some(name) = format
-                .name()
+            if let Some(name) = described()
+                .and_then(Format::name)
                 .filter(|_| before.is_some_and(|it| it != packet.payload_type))
             {
                 effects.report_sample(&plan.owner, Happening::Payload(name.to_owned()));
             }
         }
-        if let Some(keys) = &mut self.keys {
+        if let Some(keys) = &mut self.keys
+            && let Some(format) = described()
+        {
             keys.handle_packet(packet, format, |stroke| {
                 effects.report_sample(&plan.owner, Happening::Key(Keys::Dtmf, stroke))
             });
         }
         if let Some(ingress) = &mut self.ingress
-            && let Some(clock_rate) = format.clock_rate()
-            && !codecs::is_companion(format)
+            && let Some(clock_rate) = format.clock_rate
+            && !format.is_companion
         {
             Transit::arrive(&mut ingress.transit, packet, clock_rate, now);
         }
@@ -216,7 +220,7 @@ impl Leg {
     ) -> Option<Packet<'a>> {
         let plan = &self.plan;
         let (packet, format) = self.wire.admit(from, datagram, plan, now, effects)?;
-        let (fault, what) = match (plan.to_multiplex, is_clearmode(format)) {
+        let (fault, what) = match (plan.to_multiplex, format.is_clearmode) {
             (true, true) => return Some(packet),
             (false, _) => (Fault::NoRoute, "RTP for a bearer that does not receive"),
             (_, false) => (Fault::NoCommonFormat, "a bearer takes only CLEARMODE"),
@@ -229,10 +233,7 @@ impl Leg {
     pub(super) fn bearer_payload_type(&self) -> Option<u8> {
         let plan = &self.plan;
         plan.remote.filter(|_| plan.from_multiplex)?;
-        plan.outgoing
-            .iter()
-            .find(|it| is_clearmode(it))?
-            .payload_type()
+        self.wire.outgoing.clearmode()
     }
 
     /// Sends `datagram`, which holds `packet`.

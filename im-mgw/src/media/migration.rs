@@ -15,7 +15,7 @@ use crate::orders::{Bearer, RtpPort};
 /// opens them anew.
 #[derive(Default)]
 pub(crate) struct Migrant {
-    leg: Option<(RtpPort, Leg)>,
+    leg: Option<(RtpPort, Box<Leg>)>,
     clearmode: Option<(RtpPort, Clearmode)>,
     report_due: bool,
     line: Option<(LineId, Line)>,
@@ -45,7 +45,6 @@ impl Worker {
                 hairpins: Default::default(),
                 rtcp_timers: Default::default(),
                 epoch: Some(*effects.epoch.get_or_insert(now)),
-                scratch: Vec::new(),
                 ..*effects
             },
             next_tick: None,

@@ -16,6 +16,7 @@ mod line;
 mod lip_sync;
 mod migration;
 mod multiplex;
+mod numbering;
 mod outbox;
 mod recoding;
 mod relay;
@@ -78,7 +79,7 @@ pub struct Worker {
 /// The room that is kept between calls.
 const IDLE_LEGS: usize = 4;
 
-type Legs = foldhash::HashMap<RtpPort, Leg>;
+type Legs = foldhash::HashMap<RtpPort, Box<Leg>>;
 
 /// What every part of the worker writes to.
 struct Effects {
@@ -102,7 +103,6 @@ struct Effects {
     epoch: Option<Instant>,
     /// Tells this run's RTCP names from another gateway's.
     instance: u32,
-    scratch: Vec<u8>,
 }
 
 impl Effects {
@@ -162,7 +162,6 @@ impl Worker {
                 hairpins: Hairpins::new(),
                 rtcp_timers: Deadlines::default(),
                 epoch: None,
-                scratch: Vec::new(),
             },
             next_tick: None,
             lag: Lag::default(),
@@ -212,12 +211,12 @@ impl Worker {
         }
     }
 
-    fn take_leg(&mut self, port: RtpPort) -> Option<Leg> {
+    fn take_leg(&mut self, port: RtpPort) -> Option<Box<Leg>> {
         self.sounding.remove(&port);
         self.joined.remove(&port);
         self.effects.rtcp_timers.cancel(&port);
         let leg = self.legs.remove(&port);
-        // Legs are large, and a table that turns over doubles even when it is half empty.
+        // A table that turns over doubles even when it is half empty.
         if self.legs.is_empty() {
             self.legs.shrink_to(IDLE_LEGS);
         }
@@ -257,7 +256,7 @@ impl Worker {
         match self.legs.entry(port) {
             Entry::Occupied(leg) => leg.into_mut().replan(plan, &mut self.effects),
             Entry::Vacant(place) => {
-                place.insert(Leg::new(port, plan, now, &mut self.effects));
+                place.insert(Leg::new(port, plan, now, &mut self.effects).into());
             }
         }
     }
@@ -339,9 +338,7 @@ impl Worker {
         // A video call has two legs.
         let bearers = self.next_tick.map_or(0, |_| self.legs.len() / 2);
         if let Some(is_behind) = lateness.and_then(|it| self.lag.note(it, bearers)) {
-            let source = Source::Termination(h248_codec::TerminationId::root());
-            let happening = Happening::Behind(is_behind);
-            self.effects.reports.push_back(Report { source, happening });
+            self.effects.reports.push_back(Report::behind(is_behind));
         }
         while let Some(port) = self.effects.rtcp_timers.pop_due(now) {
             if let Some(leg) = self.legs.get_mut(&port) {
@@ -375,6 +372,14 @@ impl Worker {
     /// The next report for the gateway.
     pub fn poll_report(&mut self) -> Option<Report> {
         self.effects.reports.pop_front()
+    }
+
+    pub(crate) fn octets_of_output(&self) -> usize {
+        self.effects.outbox.octets()
+    }
+
+    pub(crate) fn legs(&self) -> usize {
+        self.legs.len()
     }
 
     pub(crate) fn has_reports(&self) -> bool {

@@ -324,6 +324,7 @@ impl Running {
             for (kind, octets) in new_octets(shares, &mut self.shares[way])
                 .into_iter()
                 .enumerate()
+                .filter(|(_, octets)| *octets > 0)
             {
                 plan.usage.shares[way][kind].add(octets);
                 effects.bearer_octets[way][kind].inc_by(octets);

@@ -60,6 +60,11 @@ impl Outbox {
         &mut self.octets[start..]
     }
 
+    /// What waits, and what has left since the queue was last empty.
+    pub(super) fn octets(&self) -> usize {
+        self.queue.back().map_or(0, |(_, range)| range.end)
+    }
+
     pub(super) fn pop(&mut self) -> Option<(Output, &[u8])> {
         let (output, range) = self.queue.pop_front()?;
         Some((output, &self.octets[range]))

@@ -9,8 +9,8 @@ use sdp::Format;
 use super::leg::Leg;
 use super::wire::numbered;
 use super::{Effects, Fault, Legs};
-use crate::codecs;
 use crate::orders::RtpPort;
+use crate::{codecs, scratch};
 
 /// Passes on what the leg at `port` has received. `datagram` holds it, unless it was made here.
 pub(super) fn forward(
@@ -21,7 +21,8 @@ pub(super) fn forward(
     now: Instant,
     effects: &mut Effects,
 ) {
-    let Some(Leg { plan, .. }) = legs.get(&port).filter(|it| !it.plan.relays.is_empty()) else {
+    let plan = legs.get(&port).map(|leg| &leg.plan);
+    let Some(plan) = plan.filter(|it| !it.relays.is_empty()) else {
         return;
     };
     let (relays, arriving) = (plan.relays.clone(), packet.payload_type);
@@ -37,7 +38,7 @@ pub(super) fn forward(
         };
         let Leg {
             plan, wire, group, ..
-        } = sink;
+        } = &mut **sink;
         let mut numbers = relay.payload_types.iter();
         let Some(&(_, payload_type)) = numbers.find(|(it, _)| *it == packet.payload_type) else {
             let what = "Remote lacks the format that the other side of the relay sends";
@@ -65,10 +66,10 @@ pub(super) fn forward(
             None => Some(packet),
         };
         if let Some(packet) = leaving {
-            let mut datagram = std::mem::take(&mut effects.scratch);
-            packet.write(&mut datagram);
-            wire.send(&packet, &datagram, plan, now, effects);
-            effects.scratch = datagram;
+            scratch::lend(|datagram| {
+                packet.write(datagram);
+                wire.send(&packet, datagram, plan, now, effects);
+            });
         }
     }
 }

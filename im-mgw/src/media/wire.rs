@@ -7,9 +7,11 @@ use std::time::{Duration, Instant};
 use rtp_media::{Packet, PacketError, Reception, Reporter};
 use sdp::Format;
 
+use super::numbering::{Numbered, Numbering};
 use super::transcoder::VIDEO_RATE_TO_CIRCUIT;
 use super::{Effects, Fault, Output};
 use crate::orders::{LegPlan, RtpPort};
+use crate::scratch;
 
 /// For a format whose `a=rtpmap` is missing. Every static audio format but two has it.
 pub(super) const USUAL_CLOCK_RATE: u32 = 8_000;
@@ -22,6 +24,8 @@ const INTRA_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(super) struct Wire {
     port: RtpPort,
+    pub(super) incoming: Numbering,
+    pub(super) outgoing: Numbering,
     /// From the first packet, with the clock rate of its format.
     reception: Option<Reception>,
     reporter: Reporter,
@@ -45,9 +49,11 @@ pub(super) fn numbered(formats: &[Format], payload_type: u8) -> Option<&Format> 
 }
 
 impl Wire {
-    pub(super) fn new(port: RtpPort, now: Instant, effects: &mut Effects) -> Self {
+    pub(super) fn new(port: RtpPort, plan: &LegPlan, now: Instant, effects: &mut Effects) -> Self {
         Self {
             port,
+            incoming: Numbering::of(&plan.incoming),
+            outgoing: Numbering::of(&plan.outgoing),
             reception: None,
             reporter: Reporter::new(effects.random.u32(..), *effects.epoch.get_or_insert(now)),
             clock_rate: USUAL_CLOCK_RATE,
@@ -57,15 +63,20 @@ impl Wire {
         }
     }
 
+    pub(super) fn replan(&mut self, plan: &LegPlan) {
+        self.incoming = Numbering::of(&plan.incoming);
+        self.outgoing = Numbering::of(&plan.outgoing);
+    }
+
     /// The packet, counted, if it is RTP of a signalled format from the signalled source.
-    pub(super) fn admit<'a, 'p>(
+    pub(super) fn admit<'a>(
         &mut self,
         from: SocketAddr,
         datagram: &'a [u8],
-        plan: &'p LegPlan,
+        plan: &LegPlan,
         now: Instant,
         effects: &mut Effects,
-    ) -> Option<(Packet<'a>, &'p Format)> {
+    ) -> Option<(Packet<'a>, Numbered)> {
         let parsed = Packet::parse(datagram);
         if is_from(plan.remote, from) && parsed == Err(PacketError::Rtcp) {
             self.read_report(datagram, plan, now, effects);
@@ -92,7 +103,7 @@ impl Wire {
             Err(error) => return refuse(Fault::NotRtp, format_args!("{error}")),
         };
         let number = packet.payload_type;
-        let Some(format) = numbered(&plan.incoming, number) else {
+        let Some(format) = self.incoming.get(number) else {
             return refuse(
                 Fault::UnknownPayloadType,
                 format_args!("payload type {number} is in neither Local nor Remote"),
@@ -111,7 +122,7 @@ impl Wire {
     pub(super) fn count_received(
         &mut self,
         packet: &Packet,
-        format: &Format,
+        format: Numbered,
         plan: &LegPlan,
         now: Instant,
         effects: &mut Effects,
@@ -138,10 +149,7 @@ impl Wire {
         now: Instant,
         effects: &mut Effects,
     ) {
-        let Some((to, format)) = plan
-            .remote
-            .zip(numbered(&plan.outgoing, packet.payload_type))
-        else {
+        let Some((to, format)) = plan.remote.zip(self.outgoing.get(packet.payload_type)) else {
             return;
         };
         if let [_, marker_and_type, ..] = effects.outbox.push(
@@ -172,8 +180,8 @@ impl Wire {
         &self.reporter
     }
 
-    fn note_traffic(&mut self, format: &Format, now: Instant, effects: &mut Effects) {
-        self.clock_rate = format.clock_rate().unwrap_or(USUAL_CLOCK_RATE);
+    fn note_traffic(&mut self, format: Numbered, now: Instant, effects: &mut Effects) {
+        self.clock_rate = format.clock_rate.unwrap_or(USUAL_CLOCK_RATE);
         if !std::mem::replace(&mut self.is_report_due, true) {
             let spread = || INTERVAL.mul_f32(0.5 + effects.random.f32());
             let interval = FIRST_INTERVALS
@@ -265,15 +273,11 @@ impl Wire {
         if let Some(to) = plan.remote_rtcp {
             // Streams of one context share their CNAME, so that a receiver keeps them in sync.
             let cname = format!("{:08x}-{}", effects.instance, plan.owner.context);
-            self.reporter
-                .write(&cname, self.reception.as_ref(), now, &mut effects.scratch);
-            effects.outbox.push(
-                Output::Rtcp {
-                    port: self.port,
-                    to,
-                },
-                &effects.scratch,
-            );
+            let port = self.port;
+            scratch::lend(|report| {
+                (self.reporter).write(&cname, self.reception.as_ref(), now, report);
+                effects.outbox.push(Output::Rtcp { port, to }, report);
+            });
         }
     }
 }

@@ -1,5 +1,5 @@
 //! `chp` (H.248.10): asks the controller to offer fewer calls while ports or contexts run low, or
-//! media are late.
+//! a media thread has little time left.
 
 use h248_codec::Parameter;
 

@@ -140,6 +140,7 @@ impl Session {
         let codecs = Codec::ALL.into_iter().filter(|it| terms.carries(*it));
         let mut bridges = Vec::from_iter(codecs.filter_map(bridge));
         bridges.dedup_by_key(|bridge| bridge.codec.kind());
+        bridges.shrink_to_fit();
         Self {
             bridges,
             refusals: offer.media.iter().map(Media::refused).collect(),

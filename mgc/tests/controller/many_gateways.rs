@@ -157,3 +157,27 @@ fn a_drained_gateway_keeps_its_calls_and_gets_no_more() {
     bench.invite();
     assert_eq!(contexts(&mut bench), [2, 2]);
 }
+
+#[test]
+fn a_congested_gateway_is_spared_the_share_that_it_asks_for_and_keeps_its_calls() {
+    let mut bench = Bench::transcoding();
+    assert_eq!(bench.seen("chp/mgcon"), 1);
+    let established = bench.active_call();
+    for (percent, refusals) in [(100, 10), (30, 3), (0, 0)] {
+        bench.send(&format!(
+            "C=-{{N=ROOT{{OE=1{{chp/mgcon{{reduction={percent}}}}}}}}}"
+        ));
+        let signals = (0..10).flat_map(|_| {
+            let dialog = bench.invite();
+            let signals = bench.signals();
+            bench.bye(dialog);
+            signals
+        });
+        let signals = Vec::from_iter(signals);
+        let count = |status| signals.iter().filter(|it| *it == status).count();
+        assert_eq!([count("503"), count("180")], [refusals, 10 - refusals]);
+        assert_eq!(bench.gateway.contexts.len(), 1);
+    }
+    bench.bye(established);
+    bench.assert_nothing_is_left();
+}

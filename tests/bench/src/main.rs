@@ -11,6 +11,10 @@ use std::process::ExitCode;
 
 use rows::{LONG_ROWS, ROWS, Row};
 
+/// That of `im-mgw`.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn usage() -> String {
     let line = |row: &Row| format!("\n  {:14} {}", row.name, row.about);
     let [rows, long] = [ROWS, LONG_ROWS].map(|rows| String::from_iter(rows.iter().map(line)));
@@ -41,10 +45,7 @@ fn main() -> ExitCode {
         true => ROWS.iter().any(|usual| usual.name == row.name),
         false => names.iter().any(|name| name == row.name),
     };
-    // The long rows build programs, for which cargo may need the network.
-    if !LONG_ROWS.iter().any(|row| is_wanted(&row))
-        && let Err(error) = mnlab::namespace::enter()
-    {
+    if let Err(error) = mnlab::namespace::enter() {
         eprintln!("The rows on sockets cannot run: {error:#}");
     }
     let (mut figures, mut has_failed) = (Vec::new(), false);

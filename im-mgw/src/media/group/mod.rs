@@ -147,7 +147,7 @@ fn take_packet(
         let what = format_args!("RTP from {from} has the SSRC of another member");
         return refuse(effects, Fault::Stranger, what);
     }
-    wire.count_received(packet, format, plan, now, effects);
+    wire.count_received(packet, wire.incoming.get(payload_type)?, plan, now, effects);
     match medium {
         Medium::Sound(_) => {
             mixer::hear(member.source.as_mut()?, packet, plan, now, effects);
@@ -201,7 +201,7 @@ pub(super) fn handle_tick(
 ) -> Option<()> {
     let Leg {
         plan, wire, group, ..
-    } = legs.get_mut(&port)?;
+    } = &mut **legs.get_mut(&port)?;
     let Group { roster, medium, .. } = &mut **group.as_mut()?;
     roster.expire(now);
     let (lost, jitter) = roster.quality();
@@ -223,7 +223,7 @@ pub(super) fn handle_tick(
 
 /// Passes the group's request on to the unicast legs that feed it. A multiplex reads it itself.
 fn ask_senders(legs: &mut Legs, port: RtpPort, now: Instant, effects: &mut Effects) -> Option<()> {
-    let Leg { plan, wire, .. } = legs.get_mut(&port)?;
+    let Leg { plan, wire, .. } = &mut **legs.get_mut(&port)?;
     (plan.from_circuit.is_none() && wire.take_intra_request()).then_some(())?;
     let mut is_too_soon = false;
     for feeder in plan.group.as_ref()?.feeders.clone() {
@@ -246,7 +246,7 @@ fn ask_speaker(legs: &mut Legs, port: RtpPort, now: Instant, effects: &mut Effec
     }
     let Leg {
         plan, wire, group, ..
-    } = legs.get_mut(&port)?;
+    } = &mut **legs.get_mut(&port)?;
     let Group { roster, medium, .. } = &mut **group.as_mut()?;
     let Medium::Video(switch) = medium else {
         return None;

@@ -34,7 +34,7 @@ impl Cores {
     pub fn claim() -> Result<Self> {
         ensure!(
             mnlab::namespace::is_inside(),
-            "it uses fixed ports, and so needs a network namespace: name it without a long row"
+            "it uses fixed ports, and so needs a network namespace"
         );
         let mut limit = getrlimit(Resource::Nofile);
         limit.current = limit.maximum;

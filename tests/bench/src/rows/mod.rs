@@ -31,4 +31,4 @@ pub const ROWS: &[Row] = &[
 ];
 
 /// They take many minutes each, and run only when they are named.
-pub const LONG_ROWS: &[Row] = &[scale::CROWD, scale::MARATHON, scale::LOAD];
+pub const LONG_ROWS: &[Row] = &[scale::CROWD, scale::MARATHON, scale::LOAD, scale::OVERLOAD];

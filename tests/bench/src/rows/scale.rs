@@ -25,22 +25,30 @@ pub const LOAD: Row = Row {
     measure: load,
 };
 
-const PACKAGES: &str = "-p endurance -p mgc -p im-mgw -p mnlab";
-const BUDGET: (&str, f64) = ("the budget", 16.0);
+pub const OVERLOAD: Row = Row {
+    name: "overload",
+    about: "the most calls a second that real daemons take, and then twice as many",
+    measure: overload,
+};
 
-/// Builds the programs beside this one, runs one, and gives what it printed.
-fn run(program: &str, arguments: &str) -> Result<String> {
-    let mut build = Command::new(env!("CARGO"));
-    build.current_dir(env!("CARGO_MANIFEST_DIR"));
-    build.args(["build", "--locked", "--release"]);
-    let is_built = build.args(PACKAGES.split(' ')).status()?.success();
-    ensure!(is_built, "cannot build {program}");
+const BUDGET: (&str, f64) = ("the budget", 16.0);
+/// Of calls that last 3 s.
+const RATES: [u32; 8] = [80, 120, 160, 200, 260, 340, 440, 560];
+
+/// Runs a program that lies beside this one. Gives whether it has succeeded, and what it printed.
+fn attempt(program: &str, arguments: &str) -> Result<(bool, String)> {
     let mut command = Command::new(std::env::current_exe()?.with_file_name(program));
     command.args(arguments.split(' ')).stderr(Stdio::inherit());
-    let output = command.output()?;
+    let cannot = || format!("cannot start {program}: tests/benchmark builds it");
+    let output = command.output().with_context(cannot)?;
     let printed = String::from_utf8_lossy(&output.stdout).into_owned();
     eprint!("{printed}");
-    ensure!(output.status.success(), "{program} {arguments} failed");
+    Ok((output.status.success(), printed))
+}
+
+fn run(program: &str, arguments: &str) -> Result<String> {
+    let (has_succeeded, printed) = attempt(program, arguments)?;
+    ensure!(has_succeeded, "{program} {arguments} failed");
     Ok(printed)
 }
 
@@ -92,11 +100,55 @@ fn marathon() -> Result<Vec<Figure>> {
 }
 
 fn load() -> Result<Vec<Figure>> {
-    let arguments = "load --calls 100000 --rate 400 --concurrency 28 --hold 0";
+    let arguments = "load --calls 100000 --rate 150 --concurrency 200 --hold 0.2";
     let calls = number(&run("mnlab", arguments)?, "completed")?;
     Ok(vec![figure(
         "Through real daemons, none failed",
         "calls",
         calls,
     )])
+}
+
+fn overload() -> Result<Vec<Figure>> {
+    let load = |rate: u32, seconds: u32| {
+        let calls = rate * seconds;
+        let rest = "--concurrency 2000 --hold 3 --allow-refusals";
+        attempt(
+            "mnlab",
+            &format!("load --calls {calls} --rate {rate} {rest}"),
+        )
+    };
+    // A report has no line for what has not happened.
+    let count = |printed: &str, label| number(printed, label).unwrap_or(0.0);
+    let mut sustained = None;
+    for rate in RATES {
+        let (is_faultless, printed) = load(rate, 10)?;
+        if !is_faultless || count(&printed, "refused") > 0.0 {
+            break;
+        }
+        sustained = Some(rate);
+    }
+    let rate = sustained.context("even the lowest rate is too much: is the machine busy?")?;
+    let (_, printed) = load(2 * rate, 30)?;
+    let placed = number(&printed, "calls in")?;
+    let [completed, refused] = ["completed", "refused with 503"].map(|it| count(&printed, it));
+    let memory = |daemon: &str| {
+        let line = printed.lines().find(|line| line.starts_with(daemon));
+        let most = line.and_then(|line| line.split_whitespace().last()?.parse().ok());
+        most.with_context(|| format!("no line tells the memory of {daemon}"))
+    };
+    Ok(vec![
+        figure("Calls a second, none refused", "/s", rate.into()),
+        figure("At twice that, refused", "%", 100.0 * refused / placed),
+        Figure {
+            target: Target::AtMost(0.0),
+            ..figure(
+                "At twice that, failed or lost media",
+                "calls",
+                placed - completed - refused,
+            )
+        },
+        figure("At twice that, im-mgw at most", "MiB", memory("im-mgw")?),
+        figure("At twice that, mgc at most", "MiB", memory("mgc")?),
+    ])
 }
