@@ -10,6 +10,9 @@ use h248_codec::{AckRange, TransactionId};
 /// a claim, and would let one peer read or acknowledge another's replies.
 pub(crate) type Key = (SocketAddr, TransactionId);
 
+/// The tables shrink when they have this many times the room that they need.
+const SPARSE: usize = 8;
+
 /// What is known of a request that has been answered.
 pub(crate) enum Answer<'a> {
     /// The reply may have been lost.
@@ -86,10 +89,28 @@ impl ReplyCache {
         while let Some((_, key)) = self.expiries.pop_front_if(|(due, _)| *due <= now) {
             self.answered.remove(&key);
             self.octets -= self.replies.remove(&key).map_or(0, |reply| reply.len());
-            if self.expiries.is_empty() {
-                // The memory of a busy time goes back.
-                *self = Self::new(self.long_timer);
+            // The memory of a busy time goes back, though probes may never let the cache run empty.
+            if self.expiries.len() < self.expiries.capacity() / SPARSE {
+                self.expiries.shrink_to_fit();
+                self.answered.shrink_to_fit();
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_room_of_a_burst_goes_back_while_a_later_reply_is_kept() {
+        let (start, second) = (Instant::now(), Duration::from_secs(1));
+        let key = |id| (SocketAddr::from(([127, 0, 0, 1], 2944)), TransactionId(id));
+        let mut cache = ReplyCache::new(30 * second);
+        (1..=5_000).for_each(|id| cache.insert(key(id), b"reply", start));
+        cache.insert(key(0), b"probe", start + 10 * second);
+        cache.expire(start + 30 * second);
+        assert!(matches!(cache.get(key(0)), Some(Answer::Stored(b"probe"))));
+        assert!(cache.expiries.capacity().max(cache.answered.capacity()) < 4 * SPARSE);
     }
 }

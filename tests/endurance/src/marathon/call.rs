@@ -9,7 +9,7 @@ use mnlab::handset::Cue;
 use rtp_media::h263;
 use sip_agent::{DialogId, EndReason, Event, Status};
 
-use super::oracle::{Facts, SipEnd};
+use super::oracle::{Facts, SipEnd, is_lost_ring};
 use super::script::{Kind, Reaction, Script, Side};
 use crate::site::{Site, sip_media};
 
@@ -22,6 +22,8 @@ const PATIENCE: Duration = Duration::from_secs(30);
 /// A ring may be on its way to the controller for this long after the caller has gone, or an
 /// outage has ended.
 const LATE_RING: Duration = Duration::from_secs(10);
+/// A phone hangs up if it hears no multiplex for this long.
+const LEVEL_TIME: Duration = Duration::from_secs(10);
 const FRAMES: usize = 4;
 const PICTURE_OCTETS: usize = 120;
 
@@ -58,11 +60,11 @@ pub struct Call {
     /// While it lasts.
     pub dialog: Option<DialogId>,
     pub line: Option<usize>,
-    /// The phone's terminal runs.
-    pub has_bearer: bool,
+    /// While the phone's terminal runs.
+    pub bearer_since: Option<Instant>,
     pub media: Media,
     pub played: Clip,
-    pub heard_by_phone: Clip,
+    heard_by_phone: Clip,
     /// The phase in which each side hung up.
     pub hang_ups: Vec<(Side, Phase)>,
     is_answered: bool,
@@ -83,7 +85,7 @@ impl Call {
             started: now,
             dialog: None,
             line: None,
-            has_bearer: false,
+            bearer_since: None,
             media: sip_media(port, Player::new(&played, false)),
             played,
             heard_by_phone: Clip::default(),
@@ -118,6 +120,13 @@ impl Call {
             self.talk_ends = Some(end);
             self.leave_at[self.script.leaver as usize].get_or_insert(end + self.script.lingers);
         }
+    }
+
+    /// The phone's terminal has stopped.
+    pub fn handle_bearer_end(&mut self, heard: Clip, now: Instant) {
+        let has_waited = (self.bearer_since.take()).is_some_and(|since| now >= since + LEVEL_TIME);
+        self.facts.has_phone_timed_out = has_waited && self.phase == Phase::Negotiating;
+        self.heard_by_phone = heard;
     }
 
     /// Ends the dialog, and gives what the SIP agent would report.
@@ -207,8 +216,8 @@ impl Call {
             Kind::Incoming => self.facts.attempts > 0 || may_ring_yet,
             _ => true,
         };
-        let lacks_record = self.facts.records.is_empty() && awaits_record;
-        !(self.dialog.is_some() || self.has_bearer || is_phone_busy || lacks_record)
+        let lacks_record = self.facts.records.iter().all(is_lost_ring) && awaits_record;
+        !(self.dialog.is_some() || self.bearer_since.is_some() || is_phone_busy || lacks_record)
     }
 
     pub fn into_facts(mut self, played_by_phone: &Clip, now: Instant) -> Facts {

@@ -36,6 +36,8 @@ pub enum SipEnd {
 pub struct Facts {
     pub sip_end: Option<SipEnd>,
     pub has_phone_hung_up: bool,
+    /// The phone has hung up by itself, since its bearer stayed without a multiplex.
+    pub has_phone_timed_out: bool,
     pub was_connected: bool,
     /// The caller gave up, since nothing happened.
     pub was_stuck: bool,
@@ -49,6 +51,15 @@ pub struct Facts {
     /// The longest outage, above [`HARMLESS`], whose time or [`RECOVERY`] the call shared.
     pub outage: Option<Duration>,
     pub records: Vec<Record>,
+}
+
+/// Whether the record is of a ring that the controller could not take up, as its gateway was silent.
+pub fn is_lost_ring(record: &Record) -> bool {
+    (
+        record.origin.as_str(),
+        record.cause.as_str(),
+        record.context,
+    ) == ("3g", "gateway-lost", None)
 }
 
 /// The status and the cause that the parties' own acts call for.
@@ -82,6 +93,8 @@ pub fn judge(script: &Script, facts: &Facts) -> Result<String> {
     }
     let may_be_unheard = script.kind == Kind::Incoming && facts.attempts == 0;
     let record = match facts.records.as_slice() {
+        // If the phone still rings when the gateway is back, that is a further attempt.
+        [lost, record] if is_excused && is_lost_ring(lost) => record,
         [record] => record,
         [] if may_be_unheard && is_excused => return Ok("outage: rang unheard".into()),
         [] if may_be_unheard && facts.has_phone_hung_up => {
@@ -103,6 +116,7 @@ pub fn judge(script: &Script, facts: &Facts) -> Result<String> {
     let (status, cause) = (record.status, record.cause.as_str());
     let is_outages_work = match (status, cause) {
         (504, "gateway-lost") | (503, "congestion" | "gateway-lost") => is_excused,
+        (480, "no-answer") => is_excused && facts.has_phone_timed_out,
         (200, "gateway-lost") => facts.outage >= Some(FATAL),
         _ => false,
     };
@@ -151,4 +165,27 @@ fn each_kind_of_wrong_is_found() {
     assert!(!is_accepted(&|it| it.is_media_whole = Some(false)));
     assert!(!is_accepted(&|it| it.attempts = 2));
     assert!(!is_accepted(&|it| it.was_stuck = true));
+
+    let outage = Some(Duration::from_secs(9));
+    let lost_ring = Record {
+        origin: "3g".into(),
+        ..record(504, "gateway-lost")
+    };
+    let rings_twice = |facts: &mut Facts, outage| {
+        facts.records.insert(0, lost_ring.clone());
+        facts.outage = outage;
+    };
+    assert!(
+        is_accepted(&|it| rings_twice(it, outage)) && !is_accepted(&|it| rings_twice(it, None))
+    );
+    for (outage, has_phone_timed_out) in [(outage, true), (outage, false), (None, true)] {
+        let unanswered = Facts {
+            outage,
+            has_phone_timed_out,
+            records: vec![record(480, "no-answer")],
+            ..Facts::default()
+        };
+        let is_explained = outage.is_some() && has_phone_timed_out;
+        assert_eq!(judge(&script, &unanswered).is_ok(), is_explained);
+    }
 }

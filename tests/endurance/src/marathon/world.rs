@@ -242,12 +242,12 @@ impl World {
                 let line = &mut self.lines[line];
                 line.speaker = line.owner;
                 let call = self.calls.get_mut(&line.owner?)?;
-                call.has_bearer = true;
+                call.bearer_since = Some(self.now);
                 call.reach(Phase::Negotiating);
             }
             Sight::Phone(line, handset::Event::Ended(heard)) => {
                 let call = self.calls.get_mut(&self.lines[line].speaker.take()?)?;
-                (call.has_bearer, call.heard_by_phone) = (false, heard);
+                call.handle_bearer_end(heard, self.now);
             }
             Sight::Phone(..) => {}
         }
