@@ -1,5 +1,7 @@
 //! The `mnlab` command.
 
+use std::any::Any;
+use std::panic;
 use std::process::ExitCode;
 
 use clap::Parser;
@@ -41,7 +43,29 @@ enum Tool {
     Replay(replay::Arguments),
 }
 
+/// What a shell reports of a program that SIGPIPE has ended.
+const BROKEN_PIPE: u8 = 141;
+
+/// `println!` panics when a reader such as `head` has had enough. That is no fault to report, but
+/// unlike SIGPIPE it stops the daemons that a tool has started.
 fn main() -> ExitCode {
+    let is_broken_pipe = |cause: &(dyn Any + Send)| {
+        (cause.downcast_ref::<String>())
+            .is_some_and(|text| text.starts_with("failed printing to stdout: Broken pipe"))
+    };
+    let report = panic::take_hook();
+    panic::set_hook(Box::new(move |panic| {
+        if !is_broken_pipe(panic.payload()) {
+            report(panic);
+        }
+    }));
+    panic::catch_unwind(run).unwrap_or_else(|cause| match is_broken_pipe(&*cause) {
+        true => ExitCode::from(BROKEN_PIPE),
+        false => panic::resume_unwind(cause),
+    })
+}
+
+fn run() -> ExitCode {
     let outcome = match Tool::parse() {
         Tool::Demo(arguments) => demo::run(&arguments),
         Tool::Handset(arguments) => handset::run(&arguments),

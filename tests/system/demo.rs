@@ -102,3 +102,16 @@ fn the_ip_phone_demo_has_two_phones_hear_each_other() {
         ""
     );
 }
+
+#[test]
+fn a_reader_that_has_had_enough_ends_the_demo_without_a_panic() {
+    let (folder, (reader, writer)) = (folder(), std::io::pipe().unwrap());
+    drop(reader);
+    let mut demo = Command::new(program("mnlab"));
+    demo.args(["demo", "--out"])
+        .arg(folder.path())
+        .stdout(writer);
+    let output = demo.output().unwrap();
+    assert_eq!(output.status.code(), Some(141), "{output:?}");
+    assert!(!String::from_utf8_lossy(&output.stderr).contains("panicked"));
+}

@@ -80,7 +80,7 @@ impl Controller {
                         "SIP call refused: {why}"
                     );
                 }
-                self.close_refused(id, status, now);
+                self.close_with(id, status, now);
                 self.commands.push_back(Command::Reject { dialog, status });
             }
         }
@@ -272,7 +272,7 @@ impl Controller {
             }
             Err((status, why)) => {
                 tracing::info!(%gateway, termination = %line, caller, "3G call refused: {why}");
-                self.close_refused(id, status, now);
+                self.close_with(id, status, now);
                 let refusal = ActionRequest::new(ContextId::NULL, [mn::refuse(line.clone())]);
                 self.requests
                     .send(gateway, Purpose::Tidy, vec![refusal], now);

@@ -189,7 +189,7 @@ impl Controller {
                 let id = joined.unwrap_or_else(|| {
                     self.begin_party(&conference, &caller, &user, account.as_deref(), now)
                 });
-                self.close_refused(id, status, now);
+                self.close_with(id, status, now);
             }
         }
         Some(())
@@ -236,7 +236,7 @@ impl Controller {
                 status = status.0,
                 "a conference's party is not called: {why}"
             );
-            self.close_refused(id, status, now);
+            self.close_with(id, status, now);
             self.conferences
                 .as_mut()?
                 .intercept(Command::Reject { dialog, status });

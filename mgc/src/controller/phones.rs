@@ -147,7 +147,7 @@ impl Controller {
             }
             Err((status, why)) => {
                 tracing::info!(gateway = %address, caller, callee, status = status.0, "phone call refused: {why}");
-                self.close_refused(id, status, now);
+                self.close_with(id, status, now);
                 if let Some(phone) = self.phones.get_mut(&address) {
                     phone.clear(Tone::after(status));
                 }

@@ -118,7 +118,7 @@ impl Controller {
         let hang_up = |(dialog, _)| Command::HangUp { dialog };
         self.commands.extend(dialogs.into_iter().map(hang_up));
         self.ledger.blame(id, Cause::ControllerLost);
-        self.close_refused(id, Status::SERVICE_UNAVAILABLE, now);
+        self.close_with(id, Status::SERVICE_UNAVAILABLE, now);
     }
 
     fn resume_dialog(&mut self, id: CallId, saved: SavedDialog) -> (DialogId, SavedDialog) {
@@ -157,7 +157,7 @@ impl Controller {
     }
 
     /// For a call that has a record and nothing else.
-    pub(super) fn close_refused(&mut self, id: CallId, status: Status, now: Instant) {
+    pub(super) fn close_with(&mut self, id: CallId, status: Status, now: Instant) {
         self.ledger.follow(id, Stage::Ending(status), now, |_| None);
         self.close(id);
     }

@@ -64,11 +64,11 @@ pub(crate) fn run(
         let due = backlog.drain(..to_write.min(backlog.len()));
         due.map(Finding::from).try_for_each(&mut *write)?;
         let is_idle = backlog.is_empty() && (is_read || free.is_empty());
-        match if is_idle {
-            handled.recv().ok()
-        } else {
-            handled.try_recv().ok()
-        } {
+        let returned = match is_idle {
+            true => handled.recv().ok(),
+            false => handled.try_recv().ok(),
+        };
+        match returned {
             Some((batch, found)) => {
                 free.extend(batch);
                 backlog.extend(found);

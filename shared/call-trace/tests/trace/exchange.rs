@@ -1,9 +1,9 @@
 //! The generated exchange, whose truth is known.
 
-use call_trace::{Job, Selection, Tracer};
+use call_trace::{Error, Finding, Job, Selection, Tracer};
 
 use crate::generator::{self, ALL_JOINS, SIP_ONLY, called_number, generate, imsi};
-use crate::{counts, distinct, job, provisioning, records, texts, tshark};
+use crate::{counts, distinct, job, printed, provisioning, records, texts, tshark};
 
 /// The benchmark does the same with 10,000, which takes a debug build half a minute.
 #[test]
@@ -94,4 +94,21 @@ fn damaged_and_lost_frames_never_panic() {
     });
     let summary = tracer.finish();
     assert!(summary.calls > 500 && summary.refused > 500, "{summary}");
+}
+
+#[test]
+fn a_job_on_two_threads_gives_what_a_tracer_gives_and_stops_when_its_output_is_full() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    generator::write(file.path(), 2_500, SIP_ONLY);
+    let (mut tracer, mut expected) = (Tracer::new(Default::default(), false), String::new());
+    generate(2_500, SIP_ONLY, &mut |_, frame| tracer.handle_frame(frame));
+    tracer.finish();
+    while let Some(Finding::Call(call)) = tracer.poll_finding() {
+        expected += &(serde_json::to_string(&call).unwrap() + "\n");
+    }
+    assert_eq!(expected.lines().count(), 2_500);
+    assert!(printed(&job(file.path())).0 == expected);
+
+    let outcome = job(file.path()).run(&mut [0; 100][..], &mut |_| {});
+    assert!(matches!(outcome, Err(Error::Output(_))), "{outcome:?}");
 }
