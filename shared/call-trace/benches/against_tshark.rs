@@ -28,7 +28,7 @@ const RUNS: [(&str, usize, Option<u16>, usize); 4] = [
     ("H.248 text", 5_000, Some(2_944), 2),
     ("SIP, H.248", 5_000, None, 2),
     ("SIP, H.248", 20_000, None, 1),
-    ("SIP, H.248", 60_000, None, 0),
+    ("SIP, H.248", 80_000, None, 0),
 ];
 /// Its cheapest output, a line a packet; and the fields from which a script could join the calls.
 const TSHARK_MODES: [&str; 2] = [
@@ -41,8 +41,6 @@ const UDP_PORT: std::ops::Range<usize> = 34..36;
 const TICKS_A_SECOND: f64 = 100.0;
 /// The programs take turns, and the median counts for each.
 const ROUNDS: usize = 5;
-/// Our runs are short enough for one hiccup of the machine to decide, so a turn has several.
-const OUR_RUNS: usize = 5;
 
 fn main() -> Outcome<()> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
@@ -107,7 +105,7 @@ fn timed(command: &mut Command) -> Outcome<([f64; 2], String)> {
 fn race(commands: &mut [Command]) -> Outcome<(Vec<[f64; 2]>, String)> {
     let (mut rounds, mut output) = (vec![Vec::new(); commands.len()], String::new());
     for _ in 0..ROUNDS {
-        for index in (1..commands.len()).chain([0; OUR_RUNS]) {
+        for index in (0..commands.len()).rev() {
             let seconds;
             (seconds, output) = timed(&mut commands[index])?;
             rounds[index].push(seconds);

@@ -100,7 +100,7 @@ fn marathon() -> Result<Vec<Figure>> {
 }
 
 fn load() -> Result<Vec<Figure>> {
-    let arguments = "load --calls 100000 --rate 150 --concurrency 200 --hold 0.2";
+    let arguments = "load --calls 100000 --rate 400 --concurrency 60 --hold 0.1";
     let calls = number(&run("mnlab", arguments)?, "completed")?;
     Ok(vec![figure(
         "Through real daemons, none failed",
