@@ -10,7 +10,7 @@ const WINDOW: Duration = Duration::from_millis(200);
 const STRAINED_FROM: f32 = 0.8;
 const RELIEVED_BELOW: f32 = 0.7;
 /// With fewer RTP streams the cause is some other program, and refusing calls would not help.
-const MIN_STREAMS: usize = 128;
+const MIN_STREAMS: usize = 256;
 
 pub(super) struct Strain {
     since: Instant,
