@@ -94,6 +94,9 @@ impl Crowd {
             crowd.add_gateway(share + usize::from(is_last) * ROUNDS * CALLS_PER_ROUND)?;
             crowd.set_up(share, Site::tick)?;
             crowd.talk()?;
+            if !is_last {
+                crowd.forget_set_ups()?;
+            }
         }
         Ok(crowd)
     }
@@ -182,6 +185,16 @@ impl Crowd {
         Ok(())
     }
 
+    /// Waits until the links have forgotten the set-ups' replies. A link remembers only so many,
+    /// and all set-ups together would otherwise fall into half a minute.
+    fn forget_set_ups(&mut self) -> Result<()> {
+        for _ in 0..35 {
+            self.now += Duration::from_secs(1);
+            self.run_timers()?;
+        }
+        Ok(())
+    }
+
     fn run_timers(&mut self) -> Result<()> {
         self.controller.handle_timeout(self.now);
         for site in &mut self.sites {
@@ -236,11 +249,7 @@ pub fn run(calls: usize) -> Result<Costs> {
         }
     }
     let [_, mut crowd] = crowds;
-    // Until the links have forgotten the set-ups' replies.
-    for _ in 0..35 {
-        crowd.now += Duration::from_secs(1);
-        crowd.run_timers()?;
-    }
+    crowd.forget_set_ups()?;
     let calls = crowd.calls as usize;
     let contexts = crowd.sites.iter().map(|it| it.gateway.holdings().contexts);
     ensure!(
