@@ -8,6 +8,8 @@ use call_trace::{Error, Format, Job, Selection};
 
 /// The bar is first drawn after this long, and then as often.
 const REDRAW: Duration = Duration::from_millis(250);
+/// A line of JSON has several KiB.
+const OUTPUT_BUFFER: usize = 64 << 10;
 const BAR_WIDTH: usize = 40;
 const CLEAR_TO_END_OF_LINE: &str = "\x1B[K";
 
@@ -98,7 +100,10 @@ pub fn run(arguments: Arguments) -> anyhow::Result<()> {
     let mut bar = Bar::new(&job.captures);
     let outcome = match io::stdout().is_terminal() {
         true => job.run(LineWriter::new(OverBar), &mut |read| bar.show(read)),
-        false => job.run(BufWriter::new(io::stdout()), &mut |read| bar.show(read)),
+        false => {
+            let output = BufWriter::with_capacity(OUTPUT_BUFFER, io::stdout());
+            job.run(output, &mut |read| bar.show(read))
+        }
     };
     drop(bar);
     match outcome {

@@ -70,7 +70,7 @@ impl TerminationId {
 
     /// Whether the id holds either wildcard.
     pub fn is_wildcard(&self) -> bool {
-        self.has_all() || self.has_choose()
+        (self.as_str().bytes()).any(|octet| matches!(octet, b'*' | b'$'))
     }
 
     /// Whether `concrete` is this id or fits its wildcards, in linear time.

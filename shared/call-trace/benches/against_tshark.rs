@@ -10,6 +10,7 @@ mod generator;
 
 use std::error::Error;
 use std::fs;
+use std::io::BufWriter;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
@@ -21,11 +22,15 @@ use capture::packets::Excerpt;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+/// Likewise.
+const OUTPUT_BUFFER: usize = 64 << 10;
+
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
 /// A name, the calls, the one UDP port that is kept, and how many modes of tshark are timed too.
-const RUNS: [(&str, usize, Option<u16>, usize); 4] = [
+const RUNS: [(&str, usize, Option<u16>, usize); 5] = [
     ("H.248 text", 5_000, Some(2_944), 2),
+    ("H.248 text", 20_000, Some(2_944), 1),
     ("SIP, H.248", 5_000, None, 2),
     ("SIP, H.248", 20_000, None, 1),
     ("SIP, H.248", 80_000, None, 0),
@@ -62,7 +67,7 @@ fn trace(capture: &str) -> Outcome<()> {
         format: Format::Json,
         ..Job::default()
     };
-    let nowhere = std::io::BufWriter::new(fs::File::create("/dev/null")?);
+    let nowhere = BufWriter::with_capacity(OUTPUT_BUFFER, fs::File::create("/dev/null")?);
     let summary = job.run(nowhere, &mut |_| {})?;
     let status = fs::read_to_string("/proc/self/status")?;
     let peak = status
@@ -121,11 +126,7 @@ fn race(commands: &mut [Command]) -> Outcome<(Vec<[f64; 2]>, String)> {
 }
 
 fn write(path: &Path, calls: usize, port: Option<u16>) -> Outcome<()> {
-    let mut pcap = Excerpt::new(
-        std::io::BufWriter::new(fs::File::create(path)?),
-        &[1],
-        false,
-    )?;
+    let mut pcap = Excerpt::new(BufWriter::new(fs::File::create(path)?), &[1], false)?;
     generator::generate(calls, generator::SIP_ONLY, &mut |_, frame| {
         if port.is_none_or(|port| frame.octets[UDP_PORT] == port.to_be_bytes()) {
             pcap.write(frame).expect("room on the disk");

@@ -6,8 +6,8 @@
 
 use std::ops::Range;
 
-use crate::log::Parties;
-use crate::{Message, Party, Protocol, Time, h248, sip};
+use crate::parties::{Packed, Parties};
+use crate::{Message, Protocol, Time, h248, sip};
 
 /// Some neighbours in a list.
 #[derive(Clone, Copy)]
@@ -54,7 +54,7 @@ pub(crate) enum Content {
 pub(crate) struct Head {
     frame: usize,
     time: Time,
-    ends: [u32; 2],
+    ends: [Packed; 2],
     protocol: Protocol,
     /// Its earlier frames and its text.
     rarities: Option<Box<(Vec<usize>, Option<String>)>>,
@@ -78,7 +78,10 @@ impl Batch {
         let head = Head {
             frame: message.frame,
             time: message.time,
-            ends: [message.from, message.to].map(|party| self.parties.place(party) as u32),
+            ends: [
+                self.parties.pack(&message.from),
+                self.parties.pack(&message.to),
+            ],
             protocol: message.protocol,
             rarities: (!is_plain).then(|| (message.earlier_frames, message.text).into()),
         };
@@ -86,7 +89,7 @@ impl Batch {
     }
 
     pub fn message(&self, head: &Head) -> Message {
-        let ends: [Party; 2] = head.ends.map(|end| self.parties.at(end as usize));
+        let ends = head.ends.map(|end| self.parties.unpack(end));
         let mut message = Message::new(head.protocol, head.frame, head.time, ends);
         if let Some(rarities) = head.rarities.as_deref() {
             (message.earlier_frames, message.text) = rarities.clone();

@@ -27,6 +27,8 @@ pub(crate) struct Correlator {
     connections: Connections,
     strays: Strays,
     keeps_texts: bool,
+    /// Room for the label of the message at hand.
+    label: String,
     previous_time: Time,
     weight_after_sweep: usize,
 }
@@ -96,7 +98,7 @@ impl Correlator {
         self.weight_after_sweep = self.weight();
     }
 
-    fn handle(&mut self, message: Message, content: &Content, batch: &Batch) {
+    fn handle(&mut self, mut message: Message, content: &Content, batch: &Batch) {
         let ledger = &mut self.ledger;
 
         // Media is counted once it is known whose it is.
@@ -104,8 +106,18 @@ impl Correlator {
             ledger.summary.count(message.protocol, 1);
         }
         match content {
-            Content::Sip(outline) => _ = self.dialogs.handle(ledger, outline, &batch.sip, message),
-            Content::H248(outline) => self.gateways.handle(ledger, outline, &batch.h248, message),
+            Content::Sip(outline) => {
+                message.label = std::mem::take(&mut self.label);
+                self.dialogs
+                    .handle(ledger, outline, &batch.sip, &mut message);
+                self.label = message.label;
+            }
+            Content::H248(outline) => {
+                message.label = std::mem::take(&mut self.label);
+                self.gateways
+                    .handle(ledger, outline, &batch.h248, &mut message);
+                self.label = message.label;
+            }
             Content::Ss7(codes, octets) => {
                 self.handle_ss7(message, *codes, octets.of(&batch.octets))
             }

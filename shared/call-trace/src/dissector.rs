@@ -90,6 +90,7 @@ impl Reader {
         let text = octets.trim_ascii_start();
         let Some(first) = text.first() else { return };
         if first.is_ascii_alphabetic()
+            && !h248::starts_plainly(octets)
             && let (line, mut rest) = first_line(text)
             && let Some(start) = Start::read(line)
         {

@@ -3,47 +3,22 @@
 //! They wait for as long as their call lasts, and by then have left the processor's caches. What
 //! lies in two blocks is fetched and freed much faster than a block for each label.
 
-use std::ops::Range;
-
-use smallvec::SmallVec;
-
+use crate::parties::{Packed, Parties};
 use crate::{Message, Party, Protocol, Time};
 
 /// Further messages are only counted.
 const MAX_MESSAGES: usize = 10_000;
-/// A sender or receiver is looked for among this many before it, and else stored again.
-const RECENT_PARTIES: usize = 12;
 /// Room at the start, for a plain call.
 const USUAL_MESSAGES: usize = 6;
 const USUAL_TRANSACTIONS: usize = 10;
 const USUAL_LABEL: usize = 36;
 
-/// Senders and receivers, each known by its place.
-#[derive(Default)]
-pub(crate) struct Parties(SmallVec<[Party; 2]>);
-
-impl Parties {
-    pub fn place(&mut self, party: Party) -> usize {
-        let first = self.0.len().saturating_sub(RECENT_PARTIES);
-        if let Some(index) = self.0[first..].iter().position(|known| *known == party) {
-            return first + index;
-        }
-        self.0.push(party);
-        self.0.len() - 1
-    }
-
-    pub fn at(&self, place: usize) -> Party {
-        self.0[place]
-    }
-}
-
 struct Entry {
     frame: usize,
     time: Time,
-    /// In [`Log::labels`].
-    label: Range<u32>,
-    /// In [`Log::parties`].
-    ends: [u16; 2],
+    /// In [`Log::labels`], where the next label starts.
+    label_end: u32,
+    ends: [Packed; 2],
     protocol: Protocol,
     repeat: bool,
 }
@@ -85,13 +60,15 @@ impl Log {
             self.left_out += 1;
             return;
         }
-        let start = self.labels.len() as u32;
         self.labels.push_str(&message.label);
-        let ends = [message.from, message.to].map(|party| self.parties.place(party) as u16);
+        let ends = [
+            self.parties.pack(&message.from),
+            self.parties.pack(&message.to),
+        ];
         self.entries.push(Entry {
             frame: message.frame,
             time: message.time,
-            label: start..self.labels.len() as u32,
+            label_end: self.labels.len() as u32,
             ends,
             protocol: message.protocol,
             repeat: message.repeat,
@@ -107,7 +84,7 @@ impl Log {
 
     /// Where the first message went, if there is one.
     pub fn first_receiver(&self) -> Option<Party> {
-        Some(self.parties.at(self.entries.first()?.ends[1].into()))
+        Some(self.parties.unpack(self.entries.first()?.ends[1]))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -128,9 +105,12 @@ impl Log {
 
     fn take(&mut self, index: usize) -> Message {
         let entry = &self.entries[index];
-        let ends = entry.ends.map(|end| self.parties.at(end.into()));
+        let ends = entry.ends.map(|end| self.parties.unpack(end));
         let mut message = Message::new(entry.protocol, entry.frame, entry.time, ends);
-        message.label = self.labels[entry.label.start as usize..entry.label.end as usize].into();
+        let start = self.entries[..index]
+            .last()
+            .map_or(0, |before| before.label_end);
+        message.label = self.labels[start as usize..entry.label_end as usize].into();
         message.repeat = entry.repeat;
         if let Ok(found) = (self.extras).binary_search_by_key(&index, |extra| extra.index) {
             message.earlier_frames = std::mem::take(&mut self.extras[found].earlier_frames);

@@ -1,9 +1,11 @@
 //! The addresses and binding ids in a session description, however sloppy the rest of it is.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
-use memchr::memchr2;
 use smallvec::SmallVec;
+
+use crate::marks::Marks;
+use crate::spelling::number;
 
 /// Further media lines of one description are left out.
 const MAX_ENDPOINTS: usize = 32;
@@ -64,35 +66,33 @@ impl Description {
     /// Reads one session or, as H.248 has them, several.
     pub fn read(text: &[u8]) -> Self {
         let mut found = Self::default();
-        let text = str::from_utf8(text).map_or_else(|_| String::from_utf8_lossy(text), Into::into);
         let (mut session_ip, mut medium, mut is_in_medium) = (None, Medium::default(), false);
-        for line in lines(&text) {
-            let [letter @ (b'v' | b'c' | b'm' | b'a'), b'=', ..] = *line.as_bytes() else {
+        let mut line_ends = Marks::new(text, |octet| (octet == b'\r') | (octet == b'\n'));
+        let mut start = 0;
+        while start < text.len() {
+            let end = line_ends.next().unwrap_or(text.len());
+            let line = &text[std::mem::replace(&mut start, end + 1)..end];
+            if line.is_empty() {
                 continue;
-            };
-            let mut words = line[2..].split_ascii_whitespace();
-            match letter {
-                b'v' => {
+            }
+            match line.trim_ascii_start() {
+                [b'v', b'=', ..] => {
                     found.add(std::mem::take(&mut medium));
                     (session_ip, is_in_medium) = (None, false);
                 }
-                b'c' => {
-                    let (kind, address) = (words.nth(1), words.next().unwrap_or_default());
-                    if kind.is_some_and(|kind| kind.eq_ignore_ascii_case("NSAP")) {
-                        found.transport = octets(&address.replace('.', "")).unwrap_or_default();
-                    }
-                    let host = before_slash(address);
-                    medium.ip = ip_address(host);
+                [b'c', b'=', connection @ ..] => {
+                    medium.ip = found.read_connection(connection);
                     session_ip = if is_in_medium { session_ip } else { medium.ip };
                 }
-                b'm' => {
+                [b'm', b'=', rest @ ..] => {
                     found.add(std::mem::take(&mut medium));
-                    medium.payloads.has_fax = words.next() == Some("image");
-                    let port = words.next().map(before_slash);
-                    medium.port = port.and_then(|port| port.parse().ok());
+                    let (kind, rest) = first_word(rest);
+                    medium.payloads.has_fax = kind == b"image";
+                    medium.port = number(before_slash(first_word(rest).0));
                     (medium.ip, is_in_medium) = (session_ip, true);
                 }
-                _ => _ = found.read_attribute(&line[2..], &mut medium),
+                [b'a', b'=', attribute @ ..] => _ = found.read_attribute(attribute, &mut medium),
+                _ => {}
             }
         }
         found.add(medium);
@@ -120,22 +120,35 @@ impl Description {
         }
     }
 
-    fn read_attribute(&mut self, attribute: &str, medium: &mut Medium) -> Option<()> {
-        match split_at(attribute, b':')? {
-            ("rtpmap", map) => {
-                let (payload_type, codec) = split_at(map.trim_start(), b' ')?;
-                let name = before_slash(codec.trim_start());
-                if name.eq_ignore_ascii_case("CLEARMODE") || name.eq_ignore_ascii_case("X-CCD") {
-                    medium.payloads.clear_mode = payload_type.parse().ok();
-                }
+    fn read_connection(&mut self, connection: &[u8]) -> Option<IpAddr> {
+        if let Some(ip) = connection.strip_prefix(b"IN IP4 ").and_then(plain_ipv4) {
+            return Some(ip);
+        }
+        let (kind, rest) = first_word(first_word(connection).1);
+        let address = first_word(rest).0;
+        if kind.eq_ignore_ascii_case(b"NSAP") {
+            let digits = String::from_utf8_lossy(address).replace('.', "");
+            self.transport = octets(&digits).unwrap_or_default();
+        }
+        // Brackets are a common mistake around IPv6.
+        let host = str::from_utf8(before_slash(address)).ok()?;
+        host.trim_matches(['[', ']']).parse().ok()
+    }
+
+    fn read_attribute(&mut self, attribute: &[u8], medium: &mut Medium) -> Option<()> {
+        let value = |name: &[u8]| str::from_utf8(attribute.strip_prefix(name)?).ok();
+        if let Some(map) = attribute.strip_prefix(b"rtpmap:") {
+            let (payload_type, codec) = first_word(map);
+            let name = before_slash(codec.trim_ascii());
+            if name.eq_ignore_ascii_case(b"CLEARMODE") || name.eq_ignore_ascii_case(b"X-CCD") {
+                medium.payloads.clear_mode = number(payload_type);
             }
+        } else if let Some(id) = value(b"eecid:") {
             // RFC 3108 5.6.1.
-            ("eecid", id) => self.binding = u32::from_str_radix(id.trim(), 16).ok(),
-            ("h248item", item) => {
-                let (name, value) = item.split_once('=')?;
-                self.read_annex_c(name.trim(), &octets(value.trim())?, medium)?;
-            }
-            _ => {}
+            self.binding = u32::from_str_radix(id.trim(), 16).ok();
+        } else {
+            let (name, value) = value(b"h248item:")?.split_once('=')?;
+            self.read_annex_c(name.trim(), &octets(value.trim())?, medium)?;
         }
         Some(())
     }
@@ -155,29 +168,35 @@ impl Description {
     }
 }
 
-/// The lines that are not blank, without the space around them.
-fn lines(mut rest: &str) -> impl Iterator<Item = &str> {
-    std::iter::from_fn(move || {
-        let text = Some(rest.trim_ascii_start()).filter(|text| !text.is_empty())?;
-        let end = memchr2(b'\r', b'\n', text.as_bytes()).unwrap_or(text.len());
-        rest = &text[end..];
-        Some(text[..end].trim_ascii_end())
-    })
+/// Four numbers with dots between them, and nothing else.
+fn plain_ipv4(text: &[u8]) -> Option<IpAddr> {
+    let (mut address, mut current) = (1_u64, None);
+    for &octet in text.iter().chain(b".") {
+        match octet {
+            b'0'..=b'9' => {
+                current = Some(
+                    current
+                        .unwrap_or(0_u8)
+                        .checked_mul(10)?
+                        .checked_add(octet - b'0')?,
+                )
+            }
+            b'.' if address >> 32 == 0 => address = address << 8 | u64::from(current.take()?),
+            _ => return None,
+        }
+    }
+    // The first bit has counted the numbers.
+    (address >> 32 == 1).then(|| Ipv4Addr::from_bits(address as u32).into())
 }
 
-/// Brackets are a common mistake around IPv6.
-fn ip_address(host: &str) -> Option<IpAddr> {
-    (host.parse().ok()).or_else(|| host.trim_matches(['[', ']']).parse().ok())
+/// The first word, and all that follows it.
+fn first_word(text: &[u8]) -> (&[u8], &[u8]) {
+    let text = text.trim_ascii_start();
+    text.split_at((text.iter().position(u8::is_ascii_whitespace)).unwrap_or(text.len()))
 }
 
-/// As `split_once`, which is slow to start on texts as short as these.
-fn split_at(text: &str, mark: u8) -> Option<(&str, &str)> {
-    let at = text.bytes().position(|octet| octet == mark)?;
-    Some((&text[..at], &text[at + 1..]))
-}
-
-fn before_slash(text: &str) -> &str {
-    split_at(text, b'/').map_or(text, |(first, _)| first)
+fn before_slash(text: &[u8]) -> &[u8] {
+    text.split(|&octet| octet == b'/').next().unwrap_or(text)
 }
 
 /// Hex, as text has it or as the codec spells a binary value of a package that it does not know.
@@ -208,6 +227,25 @@ mod tests {
             let text = format!("c=IN IP4 {ip}\nm=audio {port} RTP/AVP 8");
             assert_eq!(addresses(&text), [""; 0]);
         }
+    }
+
+    #[test]
+    fn a_broken_ipv4_address_is_none() {
+        for ip in [
+            "1.2.3",
+            "1.2.3.4.5",
+            "1..3.4",
+            "1.2.3.",
+            "1.2.3.256",
+            "1.2.3.4x",
+            "",
+        ] {
+            assert_eq!(addresses(&format!("c=IN IP4 {ip}\nm=audio 10")), [""; 0]);
+        }
+        assert_eq!(
+            addresses("c=IN IP4 224.2.0.255/15 \nm=audio 10"),
+            ["224.2.0.255:10"]
+        );
     }
 
     #[test]

@@ -20,6 +20,16 @@ const OCTETS: [([u8; 4], usize); 256] = {
     all
 };
 
+/// As `parse` reads it, but with no `str` to be made first.
+pub(crate) fn number<T: TryFrom<u64>>(digits: &[u8]) -> Option<T> {
+    let digits = Some(digits.strip_prefix(b"+").unwrap_or(digits)).filter(|it| !it.is_empty())?;
+    let append = |high: u64, digit: &u8| {
+        let digit = Some(digit.wrapping_sub(b'0')).filter(|digit| *digit < 10)?;
+        high.checked_mul(10)?.checked_add(digit.into())
+    };
+    digits.iter().try_fold(0, append)?.try_into().ok()
+}
+
 pub(crate) fn push_number(text: &mut Vec<u8>, number: impl itoa::Integer) {
     text.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
 }
@@ -53,6 +63,13 @@ pub(crate) fn push_party(text: &mut Vec<u8>, party: Party) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn numbers_are_read_as_parse_reads_them() {
+        for text in "|+|-1|+7|007|1 |1a|65535|65536|99999999999999999999999".split('|') {
+            assert_eq!(number::<u16>(text.as_bytes()), text.parse().ok(), "{text}");
+        }
+    }
 
     #[test]
     fn every_octet_is_spelt_as_display_does() {

@@ -39,32 +39,45 @@ impl Time {
         let day = days - (153 * month + 2) / 5 + 1;
         (100 * century + year + month / 10, (month + 2) % 12 + 1, day)
     }
+}
 
-    /// Every message has a time, and seven padded numbers cost `write!` several times as much.
-    pub(crate) fn spelling(self) -> [u8; 27] {
-        let ((year, month, day), seconds) = (self.date(), self.0.as_secs());
-        let micros = u64::from(self.0.subsec_micros());
-        let mut text = *b"0000-00-00T00:00:00.000000Z";
-        let mut put = |at: usize, value: u64| {
-            text[at..at + 2].copy_from_slice(&PAIRS[(value % 100) as usize]);
-        };
-        put(0, year / 100);
-        put(2, year);
-        put(5, month);
-        put(8, day);
-        put(11, seconds / 3_600 % 24);
-        put(14, seconds / 60 % 60);
-        put(17, seconds % 60);
-        put(20, micros / 10_000);
-        put(22, micros / 100);
-        put(24, micros);
-        text
+/// Spells times. Every message has one, and seven padded numbers cost `write!` many times as much.
+#[derive(Default)]
+pub(crate) struct Clock {
+    text: [u8; 27],
+    /// That of `text`, since 1970.
+    minute: Option<u64>,
+}
+
+impl Clock {
+    pub fn spell(&mut self, time: Time) -> &[u8; 27] {
+        let (minute, second) = (time.0.as_secs() / 60, time.0.as_secs() % 60);
+        if self.minute.replace(minute) != Some(minute) {
+            let (year, month, day) = time.date();
+            self.text = *b"0000-00-00T00:00:00.000000Z";
+            self.put(0, year / 100);
+            self.put(2, year);
+            self.put(5, month);
+            self.put(8, day);
+            self.put(11, minute / 60 % 24);
+            self.put(14, minute % 60);
+        }
+        let micros = u64::from(time.0.subsec_micros());
+        self.put(17, second);
+        self.put(20, micros / 10_000);
+        self.put(22, micros / 100);
+        self.put(24, micros);
+        &self.text
+    }
+
+    fn put(&mut self, at: usize, value: u64) {
+        self.text[at..at + 2].copy_from_slice(&PAIRS[(value % 100) as usize]);
     }
 }
 
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(str::from_utf8(&self.spelling()).map_err(|_| fmt::Error)?)
+        f.write_str(str::from_utf8(Clock::default().spell(*self)).map_err(|_| fmt::Error)?)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod contexts;
 mod descriptors;
+mod exchanges;
 mod label;
 mod outline;
 mod peers;
@@ -10,11 +11,10 @@ mod shapes;
 
 use std::time::Duration;
 
-use foldhash::HashMap;
 use h248_codec::{ContextId, TransactionId};
-use smallvec::SmallVec;
 
 use self::contexts::{Contexts, Scene};
+use self::exchanges::{Exchange, Exchanges, Key};
 use self::outline::{Body, Kind, Transaction};
 pub(crate) use self::outline::{Outline, Parts};
 use self::peers::{Node, Peers};
@@ -30,27 +30,10 @@ const OVERTAKING: Duration = Duration::from_secs(2);
 const MAX_ACKNOWLEDGED: usize = 256;
 const IN_NO_CONTEXT: &str = "it is of no context that carries a call";
 
-/// The requester, its id for the transaction, and where it sent it.
-type Key = (usize, TransactionId, Party);
-
-#[derive(Default)]
-struct Exchange {
-    time: Time,
-    /// The digests of the request's label and of its whole message.
-    request: Option<(u64, u64)>,
-    reply: Option<u64>,
-    is_from_gateway: bool,
-    /// The leg of each action that asks for one context.
-    actions: SmallVec<[Option<LegId>; 1]>,
-    legs: Legs,
-    /// A request to all contexts, which waits for the reply to name them.
-    waiting: Option<Box<Message>>,
-}
-
 #[derive(Default)]
 pub(crate) struct Gateways {
     peers: Peers,
-    exchanges: HashMap<Key, Exchange>,
+    exchanges: Exchanges,
     contexts: Contexts,
 }
 
@@ -68,7 +51,7 @@ impl Gateways {
         ledger: &mut Ledger,
         outline: &Outline,
         parts: &Parts,
-        mut at: Message,
+        at: &mut Message,
     ) {
         let (transactions, mut is_joined) = (outline.transactions.of(&parts.transactions), false);
         let label = |transaction: &Transaction| &parts.labels[transaction.label.range()];
@@ -81,17 +64,17 @@ impl Gateways {
             };
             for transaction in transactions {
                 label(transaction).clone_into(&mut at.label);
-                is_joined |= self.take(ledger, &envelope, transaction, &mut at);
+                is_joined |= self.take(ledger, &envelope, transaction, at);
                 at.repeat = false;
             }
         }
         if is_joined && outline.refusal.is_none() {
             return;
         }
-        at.label = match &outline.error {
-            Some(error) => label::of_error(error),
-            None => transactions.first().map_or("", label).to_owned(),
-        };
+        match &outline.error {
+            Some(error) => at.label = label::of_error(error),
+            None => (transactions.first().map_or("", label)).clone_into(&mut at.label),
+        }
         match &outline.refusal {
             Some(error) => {
                 ledger.summary.refused += 1;
@@ -101,9 +84,9 @@ impl Gateways {
                     ""
                 };
                 let reason = format!("refused by the codec{fate}: {error}");
-                ledger.leave_out(at, usize::from(!is_joined), reason);
+                ledger.leave_out(at.clone(), usize::from(!is_joined), reason);
             }
-            None => ledger.leave_out(at, 1, IN_NO_CONTEXT),
+            None => ledger.leave_out(at.clone(), 1, IN_NO_CONTEXT),
         }
     }
 
@@ -116,8 +99,8 @@ impl Gateways {
         at: &mut Message,
     ) -> bool {
         let to = at.to;
-        let requested = |id| (envelope.sender.number, id, to);
-        let legs_of = |key| self.exchanges.get(&key).into_iter().flat_map(|e| &e.legs);
+        let requested = |id| Key::new(envelope.sender.number, id, to);
+        let legs_of = |key| self.exchanges.get(key).into_iter().flat_map(|e| &e.legs);
         let mut legs: Legs = match &transaction.kind {
             Kind::Request(request) => {
                 let exchange = self.request(ledger, envelope, request, at);
@@ -129,7 +112,7 @@ impl Gateways {
             Kind::Reply(reply) => self.reply(ledger, envelope, reply, at),
             Kind::Pending(id) => {
                 let key = self.answered(envelope, *id, at);
-                let exchange = key.and_then(|key| self.exchanges.get_mut(&key));
+                let exchange = key.map(|(key, _)| self.exchanges.entry(key));
                 exchange.map_or(Legs::new(), |exchange| {
                     exchange.time = at.time;
                     exchange.legs.clone()
@@ -152,9 +135,9 @@ impl Gateways {
         request: &Body,
         at: &mut Message,
     ) -> &Exchange {
-        let key = (envelope.sender.number, request.id, at.to);
+        let key = Key::new(envelope.sender.number, request.id, at.to);
         let (exchange, digests) = (
-            self.exchanges.entry(key).or_default(),
+            self.exchanges.entry(key),
             (digest(&at.label), envelope.digest),
         );
         // A repeat may travel with other transactions than the first time.
@@ -199,11 +182,16 @@ impl Gateways {
         exchange
     }
 
-    /// The request that this sender answers, at whichever of its addresses it got it.
-    fn answered(&self, envelope: &Envelope<'_>, id: TransactionId, at: &Message) -> Option<Key> {
+    /// The request that this sender answers, and at which of its addresses it got it.
+    fn answered(
+        &self,
+        envelope: &Envelope<'_>,
+        id: TransactionId,
+        at: &Message,
+    ) -> Option<(Key, Party)> {
         let addresses = std::iter::once(&at.from).chain(self.peers.addresses(&envelope.sender));
-        let mut keys = addresses.map(|&address| (envelope.receiver.number, id, address));
-        keys.find(|key| {
+        let mut keys = addresses.map(|&to| (Key::new(envelope.receiver.number, id, to), to));
+        keys.find(|&(key, _)| {
             (self.exchanges.get(key)).is_some_and(|e| e.time.is_within(LINGER, at.time))
         })
     }
@@ -216,9 +204,15 @@ impl Gateways {
         at: &mut Message,
     ) -> Legs {
         let known = self.answered(envelope, reply.id, at);
-        let key = known.unwrap_or((envelope.receiver.number, reply.id, at.from));
-        self.peers.place(&envelope.sender, key.2);
-        let exchange = self.exchanges.entry(key).or_default();
+        let new = || {
+            (
+                Key::new(envelope.receiver.number, reply.id, at.from),
+                at.from,
+            )
+        };
+        let (key, address) = known.unwrap_or_else(new);
+        self.peers.place(&envelope.sender, address);
+        let exchange = self.exchanges.entry(key);
         at.repeat = known.is_some() && exchange.reply == Some(envelope.digest);
         if at.repeat {
             return exchange.legs.clone();
@@ -269,11 +263,7 @@ impl Gateways {
 
     /// Forgets the transactions that are over by `now` or, without a time, all.
     pub fn sweep(&mut self, ledger: &mut Ledger, now: Option<Time>) {
-        let is_over = |time: Time| now.is_none_or(|now| !time.is_within(LINGER, now));
-        let over = self
-            .exchanges
-            .extract_if(|_, exchange| is_over(exchange.time));
-        let mut unanswered: Vec<_> = over.filter_map(|(_, exchange)| exchange.waiting).collect();
+        let mut unanswered = self.exchanges.sweep(now);
         unanswered.sort_by_key(|request| request.frame);
         for request in unanswered {
             ledger.leave_out(*request, 1, IN_NO_CONTEXT);
@@ -312,5 +302,13 @@ pub(crate) fn looks_like(octets: &[u8]) -> bool {
             (Some(0xA1), [0x80, 1, _, 0xA1, ..]) | (Some(0xA0), [0x80, 4, ..])
         );
     }
-    salvage::after_protocol_name(octets).is_some()
+    starts_plainly(octets) || salvage::after_protocol_name(octets).is_some()
+}
+
+/// Whether the octets start as most H.248 text does, and nothing else.
+pub(crate) fn starts_plainly(octets: &[u8]) -> bool {
+    let version = octets
+        .strip_prefix(b"MEGACO/")
+        .or(octets.strip_prefix(b"!/"));
+    matches!(version, Some([b'1'..=b'3', b' ', ..]))
 }

@@ -9,36 +9,38 @@ mod filling;
 mod scan;
 #[cfg(test)]
 mod tests;
+mod tree;
 
 use std::borrow::Cow;
+use std::ops::Range;
 
-use foldhash::HashMap;
 use h248_codec::{DecodeError, Message};
 
 use self::filling::Filling;
-use self::scan::Scan;
+use self::scan::Blank;
+use self::tree::Tree;
 
 /// With this many shapes known, all are forgotten and picked up afresh.
 const MAX_SHAPES: usize = 1_024;
 
 #[derive(Default)]
 pub(crate) struct Shapes {
-    /// The place of each shape's message.
-    known: HashMap<Box<[u8]>, usize>,
+    known: Tree,
+    /// The first of each shape.
     messages: Vec<Message>,
     /// Of the message at hand.
-    scan: Scan,
+    blanks: Vec<(Blank, Range<usize>)>,
 }
 
 impl Shapes {
     /// Gives just what [`h248_codec::decode`] does.
     pub fn decode(&mut self, octets: &[u8]) -> Result<Cow<'_, Message>, DecodeError> {
-        let Some(text) = self.scan.read(octets) else {
+        let Some(text) = scan::plain(octets) else {
             return h248_codec::decode(octets).map(Cow::Owned);
         };
-        let known = self.known.get(&self.scan.shape[..]).copied();
+        let known = self.known.find(octets, &mut self.blanks);
         if let Some(index) = known
-            && Filling::new(text, &self.scan.blanks)
+            && Filling::new(text, &self.blanks)
                 .message(&mut self.messages[index])
                 .is_some()
         {
@@ -52,21 +54,17 @@ impl Shapes {
     }
 
     /// Keeps a shape only if its blanks are just what the codec has read there.
-    fn learn(&mut self, text: &str, decoded: &Message) {
-        let mut copy = decoded.clone();
-        if Filling::new(text, &self.scan.blanks)
-            .message(&mut copy)
-            .is_none()
-            || copy != *decoded
-        {
-            return;
+    fn learn(&mut self, text: &str, decoded: &Message) -> Option<()> {
+        let (blanks, mut copy) = (scan::blanks(text.as_bytes())?, decoded.clone());
+        Filling::new(text, &blanks).message(&mut copy)?;
+        if copy != *decoded {
+            return None;
         }
         if self.messages.len() == MAX_SHAPES {
-            self.known.clear();
-            self.messages.clear();
+            *self = Self::default();
         }
-        self.known
-            .insert(self.scan.shape[..].into(), self.messages.len());
+        (self.known).insert(text.as_bytes(), &blanks, self.messages.len());
         self.messages.push(copy);
+        Some(())
     }
 }

@@ -1,9 +1,15 @@
 //! A call as a line of JSON: the very octets that `serde_json` gives, at a fraction of the cost.
 
 use std::net::SocketAddr;
+use std::ops::Range;
+
+use smallvec::SmallVec;
 
 use crate::spelling::{push_number, push_party, push_socket};
+use crate::time::Clock;
 use crate::{Call, Context, Evidence, Message, Party, Protocol, Stream, Time};
+
+const KNOWN_ROUTES: usize = 8;
 
 pub(super) trait Json {
     fn push_to(&self, line: &mut Vec<u8>);
@@ -11,13 +17,13 @@ pub(super) trait Json {
 
 /// Writes an object. A key is the name of its field.
 macro_rules! object {
-    ($line:ident, $first:ident: $value:expr $(, $key:ident: $further:expr $(=> if $is_shown:expr)?)* $(,)?) => {{
+    ($line:ident, $first:ident: $value:expr $(, $key:ident: $further:expr)* $(,)?) => {{
         push($line, concat!("{\"", stringify!($first), "\":"));
         $value.push_to($line);
-        $(if true $(&& $is_shown)? {
+        $(
             push($line, concat!(",\"", stringify!($key), "\":"));
             $further.push_to($line);
-        })*
+        )*
         $line.push(b'}');
     }};
 }
@@ -47,24 +53,57 @@ impl Json for Call {
             ambiguities: self.ambiguities,
             frames: self.frames,
             streams: self.streams,
-            messages: self.messages,
+            messages: Messages(&self.messages),
             messages_left_out: self.messages_left_out,
         );
     }
 }
 
-impl Json for Message {
+/// The messages of a call, which come in a few seconds and between a few nodes. So what one has
+/// in common with an earlier one is copied from there.
+struct Messages<'a>(&'a [Message]);
+
+impl Json for Messages<'_> {
     fn push_to(&self, line: &mut Vec<u8>) {
-        object!(line,
-            frame: self.frame,
-            time: self.time,
-            protocol: self.protocol,
-            from: self.from,
-            to: self.to,
-            label: self.label,
-            repeat: self.repeat => if self.repeat,
-        );
+        let mut routes = SmallVec::<[(&Message, Range<usize>); KNOWN_ROUTES]>::new();
+        let mut clock = Clock::default();
+        line.push(b'[');
+        for message in self.0 {
+            push(line, "{\"frame\":");
+            message.frame.push_to(line);
+            push(line, ",\"time\":\"");
+            line.extend_from_slice(clock.spell(message.time));
+            let is_alike = |it: &Message| {
+                (it.protocol, &it.from, &it.to) == (message.protocol, &message.from, &message.to)
+            };
+            if let Some((_, route)) = routes.iter().find(|known| is_alike(known.0)) {
+                line.extend_from_within(route.clone());
+            } else {
+                let start = line.len();
+                push_route(line, message);
+                routes.truncate(KNOWN_ROUTES - 1);
+                routes.push((message, start..line.len()));
+            }
+            message.label.push_to(line);
+            if message.repeat {
+                push(line, ",\"repeat\":true");
+            }
+            push(line, "},");
+        }
+        line.pop_if(|last| *last == b',');
+        line.push(b']');
     }
+}
+
+/// All between a message's time and its label.
+fn push_route(line: &mut Vec<u8>, message: &Message) {
+    push(line, "\",\"protocol\":");
+    message.protocol.push_to(line);
+    push(line, ",\"from\":");
+    message.from.push_to(line);
+    push(line, ",\"to\":");
+    message.to.push_to(line);
+    push(line, ",\"label\":");
 }
 
 impl Json for Stream {
@@ -139,8 +178,9 @@ impl Json for SocketAddr {
 
 impl Json for Time {
     fn push_to(&self, line: &mut Vec<u8>) {
-        let text = self.spelling();
-        quote(line, |line| line.extend_from_slice(&text));
+        quote(line, |line| {
+            line.extend_from_slice(Clock::default().spell(*self))
+        });
     }
 }
 
@@ -213,7 +253,10 @@ mod tests {
         };
         for character in ('\0'..='\u{80}').chain(['\u{2028}']) {
             let [before, after] = [7, 5].map(|step| "a".repeat(character as usize * step % 37));
-            let mut message = Message::new(Protocol::Sip, 7, time, [from, to].map(Party::Socket));
+            let step = character as u32;
+            let time = Time(time.0 + Duration::from_millis(777) * step.pow(2 * (step % 2)));
+            let ends = [Party::Socket(from), Party::PointCode(step % 11)];
+            let mut message = Message::new(Protocol::Sip, 7, time, ends);
             (message.label, message.repeat) =
                 (format!("{before}{character}{after}"), character < 'A');
             call.messages.push(message);

@@ -1,5 +1,6 @@
 //! SIP: one leg for each Call-ID, over however many hops the capture sees it.
 
+mod name;
 mod outline;
 pub(crate) mod reader;
 
@@ -38,30 +39,30 @@ impl Dialogs {
         ledger: &mut Ledger,
         outline: &Outline,
         parts: &Parts,
-        mut message: Message,
+        message: &mut Message,
     ) -> Option<()> {
-        message.label = parts.labels[outline.label.range()].to_owned();
+        parts.labels[outline.label.range()].clone_into(&mut message.label);
         if (outline.details.as_ref()).is_some_and(|details| details.isup.is_some()) {
             ledger.summary.count(Protocol::Isup, 1);
         }
-        let Some(dialog) = self.dialog(ledger, outline, parts, &message) else {
+        let Some(dialog) = self.dialog(ledger, outline, parts, message) else {
             let reason = match outline.call_id.range().is_empty() {
                 true => "it has no Call-ID",
                 false => "its Call-ID is not that of a call",
             };
-            ledger.leave_out(message, 1, reason);
+            ledger.leave_out(message.clone(), 1, reason);
             return None;
         };
         let (id, leg) = (dialog.leg, ledger.leg(dialog.leg)?);
         message.repeat = leg.record.repeats(outline.digest);
         if !message.repeat {
             identify(leg, outline, parts);
-            dialog.advance(leg, outline, &message);
+            dialog.advance(leg, outline, message);
             for &end in outline.endpoints.of(&parts.endpoints) {
-                ledger.state_address(id, end, &message);
+                ledger.state_address(id, end, message);
             }
         }
-        ledger.leg(id)?.push(&message);
+        ledger.leg(id)?.push(message);
         Some(())
     }
 

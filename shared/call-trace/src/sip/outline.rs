@@ -1,6 +1,6 @@
 //! What one SIP message tells of its call.
 
-use super::reader::{Fields, Start, after, parameter, users};
+use super::reader::{Fields, SDP, Start, after, parameter, users};
 use crate::batch::Span;
 use crate::clip::{clip, push_clipped};
 use crate::dissector::digest;
@@ -82,9 +82,9 @@ impl Parts {
             matches!(start, Start::Response { status: 300.., .. }) || fields.method == b"OPTIONS";
         let (first_endpoint, mut has_sdp, mut isup) = (self.endpoints.len(), false, None);
         fields.each_part(0, &mut |kind, body| {
-            if after(kind, b"/isup").is_some() {
+            if kind != SDP && after(kind, b"/isup").is_some() {
                 isup = ss7::isup::Message::in_sip(body);
-            } else if after(kind, b"/sdp").is_some() || body.starts_with(b"v=0") {
+            } else if body.starts_with(b"v=0") || after(kind, b"/sdp").is_some() {
                 has_sdp = true;
                 if !is_idle {
                     self.endpoints.extend(Description::read(body).endpoints);

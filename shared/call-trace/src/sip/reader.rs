@@ -2,23 +2,19 @@
 
 use std::borrow::Cow;
 
-use memchr::{memchr, memchr_iter, memmem, memrchr};
+use memchr::{memchr, memmem, memrchr};
 
+use super::name::Name;
 use crate::clip::clip;
+use crate::marks::Marks;
+use crate::spelling::number;
 
+pub(super) const SDP: &[u8] = b"application/sdp";
 const VERSION: &[u8] = b"SIP/2.0";
 /// A longer number or user is cut.
 const MAX_USER: usize = 64;
 /// Further headers that name a subscriber are left out.
 const MAX_OTHER_PARTIES: usize = 16;
-const OTHER_PARTIES: [&str; 6] = [
-    "p-asserted-identity",
-    "p-preferred-identity",
-    "p-called-party-id",
-    "remote-party-id",
-    "diversion",
-    "history-info",
-];
 const MAX_MULTIPART_DEPTH: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,17 +61,16 @@ impl<'a> Fields<'a> {
     /// Reads the headers and the body, of a message after its first line or of a part.
     pub fn read(text: &'a [u8]) -> Self {
         let (mut fields, mut start) = (Self::default(), 0);
-        for end in memchr_iter(b'\n', text)
-            .map(|at| at + 1)
-            .chain([text.len()])
-        {
+        let mut line_ends = Marks::new(text, |octet| octet == b'\n');
+        loop {
+            let end = line_ends.next().map_or(text.len(), |at| at + 1);
             let header = &text[start..end];
             let is_folded = matches!(text.get(end), Some(b' ' | b'\t'));
             if is_folded && !matches!(header, b"\n" | b"\r\n") {
                 continue;
             }
             start = end;
-            match header.trim_ascii() {
+            match header.trim_ascii_start() {
                 [] => break,
                 header => fields.take(header),
             }
@@ -85,40 +80,22 @@ impl<'a> Fields<'a> {
     }
 
     fn take(&mut self, header: &'a [u8]) {
-        // Most headers are told from those that count by their first letter.
-        let initial = header.first().map_or(0, u8::to_ascii_lowercase);
-        if !matches!(
-            initial,
-            b'c' | b'd' | b'f' | b'h' | b'i' | b'l' | b'p' | b'r' | b't'
-        ) {
-            return;
-        }
-        let Some((name, value)) = split_at(header, b':') else {
+        let Some((name, value)) = Name::read(header) else {
             return;
         };
-        let (name, value) = (name.trim_ascii_end(), value.trim_ascii_start());
-        let is = |known: &str| name.eq_ignore_ascii_case(known.as_bytes());
-        match (initial, name.len()) {
-            (b'i', 1) => self.call_id = value,
-            (b'f', 1) => self.from = value,
-            (b't', 1) => self.to = value,
-            (b'c', 1) => self.content_type = value,
-            (b'l', 1) => self.content_length = number(value),
-            (b'c', _) if is("call-id") => self.call_id = value,
-            (b'f', _) if is("from") => self.from = value,
-            (b't', _) if is("to") => self.to = value,
-            (b'c', _) if is("cseq") => {
+        let value = value.trim_ascii();
+        match name {
+            Name::CallId => self.call_id = value,
+            Name::From => self.from = value,
+            Name::To => self.to = value,
+            Name::CSeq => {
                 self.method = (value.rsplit(u8::is_ascii_whitespace).next()).unwrap_or(value);
             }
-            (b'c', _) if is("content-type") => self.content_type = value,
-            (b'c', _) if is("content-length") => self.content_length = number(value),
-            (b'r', _) if is("reason") && after(value, b"q.850").is_some() => self.reason = value,
-            (b'p', _) if is("p-asserted-identity") && self.asserted.is_empty() => {
-                self.asserted = value
-            }
-            (b'd' | b'h' | b'p' | b'r', _)
-                if OTHER_PARTIES.into_iter().any(is) && self.others.len() < MAX_OTHER_PARTIES =>
-            {
+            Name::ContentType => self.content_type = value,
+            Name::ContentLength => self.content_length = number(value),
+            Name::Reason if after(value, b"q.850").is_some() => self.reason = value,
+            Name::Asserted if self.asserted.is_empty() => self.asserted = value,
+            Name::Asserted | Name::OtherParty if self.others.len() < MAX_OTHER_PARTIES => {
                 self.others.push(value);
             }
             _ => {}
@@ -138,7 +115,8 @@ impl<'a> Fields<'a> {
 
     /// Gives each body that is not multipart, with its type.
     pub fn each_part(&self, depth: usize, take: &mut impl FnMut(&'a [u8], &'a [u8])) {
-        let Some(boundary) = parameter(self.content_type, b"boundary") else {
+        let kind = Some(self.content_type).filter(|kind| !matches!(*kind, b"" | SDP));
+        let Some(boundary) = kind.and_then(|kind| parameter(kind, b"boundary")) else {
             return take(self.content_type, self.body);
         };
         if depth == MAX_MULTIPART_DEPTH {
@@ -159,16 +137,6 @@ impl<'a> Fields<'a> {
 /// The first line without its LF, and the rest.
 pub(crate) fn first_line(octets: &[u8]) -> (&[u8], &[u8]) {
     memchr(b'\n', octets).map_or((octets, &[]), |end| (&octets[..end], &octets[end + 1..]))
-}
-
-/// What stands before and behind the first `mark`, which is too near for `memchr` to pay.
-fn split_at(text: &[u8], mark: u8) -> Option<(&[u8], &[u8])> {
-    let at = text.iter().position(|&octet| octet == mark)?;
-    Some((&text[..at], &text[at + 1..]))
-}
-
-fn number<T: std::str::FromStr>(digits: &[u8]) -> Option<T> {
-    str::from_utf8(digits).ok()?.parse().ok()
 }
 
 /// What follows the first `word`, in any case.

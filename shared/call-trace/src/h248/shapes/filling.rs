@@ -6,10 +6,10 @@ use h248_codec::{
     Body, ContextId, Descriptor, Message, ReplySubject, TerminationId, TerminationList, Timestamp,
     Transaction, TransactionId, Value,
 };
-use memchr::memchr3_iter;
 
 use super::scan::{Blank, is};
 use crate::h248::salvage::{CONTEXT, context_id};
+use crate::marks::Marks;
 use crate::termination::is_number;
 
 /// It fails unless each blank has its place, and fits there.
@@ -158,12 +158,33 @@ fn is_plain(number: &str) -> bool {
 fn set_sdp(sdp: &mut String, enclosed: &str) {
     let (text, mut start) = (enclosed.trim_end_matches([' ', '\t']), 0);
     sdp.clear();
-    for end in memchr3_iter(b'\r', b'\n', 0, text.as_bytes()).chain([text.len()]) {
-        let line = text[start..end].trim_start_matches([' ', '\t']);
-        if !line.is_empty() && !line.starts_with(';') {
-            sdp.push_str(line);
-            sdp.push_str("\r\n");
+    let is_end = |octet| (octet == b'\r') | (octet == b'\n') | (octet == 0);
+    let mut line_ends = Marks::new(text.as_bytes(), is_end);
+    // Lines that are already so are copied together.
+    let mut run = 0..0;
+    while start < text.len() {
+        let end = line_ends.next().unwrap_or(text.len());
+        let line = &text.as_bytes()[start..end];
+        let first = start
+            + line
+                .iter()
+                .take_while(|c| matches!(c, b' ' | b'\t'))
+                .count();
+        if first < end && text.as_bytes()[first] != b';' {
+            if text.as_bytes().get(run.end..first) != Some(b"\r\n") || run.is_empty() {
+                push_line(sdp, &text[run]);
+                run = first..end;
+            }
+            run.end = end;
         }
         start = end + 1;
+    }
+    push_line(sdp, &text[run]);
+}
+
+fn push_line(sdp: &mut String, line: &str) {
+    if !line.is_empty() {
+        sdp.push_str(line);
+        sdp.push_str("\r\n");
     }
 }

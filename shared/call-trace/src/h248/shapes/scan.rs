@@ -1,4 +1,4 @@
-//! Parting a text into its shape and its blanks.
+//! Finding the blanks in a text of a new shape.
 
 use std::ops::Range;
 
@@ -26,10 +26,10 @@ const IS_MARK: [bool; 256] = {
     all
 };
 
-/// What a shape leaves open. Its mark there is no ASCII, and so is no part of the text.
+/// What a shape leaves open.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Blank {
-    Transaction = 0x80,
+    Transaction,
     Context,
     Termination,
     Local,
@@ -42,73 +42,67 @@ pub(super) enum Blank {
     Statistic,
 }
 
-/// The parts of one message.
-#[derive(Default)]
-pub(super) struct Scan {
-    pub shape: Vec<u8>,
-    pub blanks: Vec<(Blank, Range<usize>)>,
+impl Blank {
+    /// How much of the text from its start on it takes.
+    pub fn length(self, rest: &[u8]) -> Option<usize> {
+        match self {
+            Self::Local | Self::Remote | Self::Acknowledged => {
+                memchr(b'}', rest).filter(|&end| !rest[..end].ends_with(b"\\"))
+            }
+            Self::Timestamp => Some(TIMESTAMP_LENGTH).filter(|&length| length <= rest.len()),
+            _ => (rest.iter()).position(|octet| is_mark(octet) || octet.is_ascii_whitespace()),
+        }
+    }
 }
 
-impl Scan {
-    /// Reads plain text: ASCII, with no comment and no escaped brace.
-    pub fn read<'a>(&mut self, octets: &'a [u8]) -> Option<&'a str> {
-        if octets.len() > MAX_LENGTH || !octets.is_ascii() {
-            return None;
+/// ASCII of a length that is worth keeping a shape for.
+pub(super) fn plain(octets: &[u8]) -> Option<&str> {
+    let is_plain = octets.len() <= MAX_LENGTH && octets.is_ascii();
+    is_plain.then(|| str::from_utf8(octets).ok())?
+}
+
+/// Those of a text with no comment and no escaped brace.
+pub(super) fn blanks(octets: &[u8]) -> Option<Vec<(Blank, Range<usize>)>> {
+    let (mut blanks, mut at, mut depth, mut descriptor) = (Vec::new(), 0, 0_usize, &[][..]);
+    while let Some(length) = octets[at..].iter().position(is_mark) {
+        let (name, mark) = (octets[at..at + length].trim_ascii(), octets[at + length]);
+        at += length + 1;
+        let rest = &octets[at..];
+        let word = octets.len() - rest.trim_ascii_start().len();
+        if depth == DESCRIPTOR && name.first().is_some_and(u8::is_ascii_alphabetic) {
+            descriptor = name;
         }
-        self.shape.clear();
-        self.blanks.clear();
-        let is_mark = |&octet: &u8| IS_MARK[usize::from(octet)];
-        let (mut at, mut copied, mut depth, mut descriptor) = (0, 0, 0_usize, &[][..]);
-        while let Some(length) = octets[at..].iter().position(is_mark) {
-            let (name, mark) = (octets[at..at + length].trim_ascii(), octets[at + length]);
-            at += length + 1;
-            let rest = &octets[at..];
-            let start = || octets.len() - rest.trim_ascii_start().len();
-            if depth == DESCRIPTOR && name.first().is_some_and(u8::is_ascii_alphabetic) {
-                descriptor = name;
+        let (blank, start) = match (mark, blank_after(name, mark, depth, descriptor)) {
+            (b'=', Some(blank)) => (blank, word),
+            (_, Some(blank)) => {
+                depth += 1;
+                (blank, at)
             }
-            let (blank, place) = match (mark, blank_after(name, mark, depth, descriptor)) {
-                (b'=', Some(blank)) => {
-                    let (start, is_end) = (start(), |c: &u8| is_mark(c) || c.is_ascii_whitespace());
-                    (
-                        blank,
-                        start..start + octets[start..].iter().position(is_end)?,
-                    )
+            (_, None) => {
+                match mark {
+                    b'{' => depth += 1,
+                    b'}' => depth = depth.checked_sub(1)?,
+                    b'"' => at += memchr(b'"', rest)? + 1,
+                    b';' => return None,
+                    _ => {}
                 }
-                (_, Some(blank)) => {
-                    depth += 1;
-                    let end = at + memchr(b'}', rest)?;
-                    (blank, (octets[end - 1] != b'\\').then_some(at..end)?)
+                let starts_event = depth == DESCRIPTOR + 1
+                    && matches!(mark, b'{' | b',')
+                    && is(descriptor, OBSERVED_EVENTS);
+                if !starts_event || !octets.get(word)?.is_ascii_digit() {
+                    continue;
                 }
-                (_, None) => {
-                    match mark {
-                        b'{' => depth += 1,
-                        b'}' => depth = depth.checked_sub(1)?,
-                        b'"' => at += memchr(b'"', rest)? + 1,
-                        b';' => return None,
-                        _ => {}
-                    }
-                    let starts_event = depth == DESCRIPTOR + 1
-                        && matches!(mark, b'{' | b',')
-                        && is(descriptor, OBSERVED_EVENTS);
-                    if !starts_event || !octets.get(start())?.is_ascii_digit() {
-                        continue;
-                    }
-                    let place = start()..start() + TIMESTAMP_LENGTH;
-                    (
-                        Blank::Timestamp,
-                        octets.get(place.clone()).and(Some(place))?,
-                    )
-                }
-            };
-            self.shape.extend_from_slice(&octets[copied..place.start]);
-            self.shape.push(blank as u8);
-            (at, copied) = (place.end, place.end);
-            self.blanks.push((blank, place));
-        }
-        self.shape.extend_from_slice(&octets[copied..]);
-        str::from_utf8(octets).ok()
+                (Blank::Timestamp, word)
+            }
+        };
+        at = start + blank.length(&octets[start..])?;
+        blanks.push((blank, start..at));
     }
+    Some(blanks)
+}
+
+fn is_mark(octet: &u8) -> bool {
+    IS_MARK[usize::from(*octet)]
 }
 
 /// The blank that follows a name and its mark, inside this many braces and the latest descriptor.

@@ -66,15 +66,8 @@ fn agrees(shapes: &mut Shapes, octets: &[u8]) -> bool {
 fn agrees_when_changed(shapes: &mut Shapes, octets: &[u8], changes: usize) -> usize {
     let mut random = fastrand::Rng::with_seed(octets.len() as u64);
     agrees(shapes, octets);
-    let mut places: Vec<_> = match shapes.scan.read(octets) {
-        Some(_) => shapes
-            .scan
-            .blanks
-            .iter()
-            .map(|blank| blank.1.clone())
-            .collect(),
-        None => Vec::new(),
-    };
+    let blanks = scan::blanks(octets).unwrap_or_default();
+    let mut places = Vec::from_iter(blanks.into_iter().map(|blank| blank.1));
     places.extend(vec![0..octets.len(); places.len() / 3 + 1]);
     let changed = (0..changes).map(|_| {
         let place = places[random.usize(..places.len())].clone();
