@@ -166,7 +166,7 @@ pub struct MultiplexPlan {
     pub(crate) configurations: Vec<(Codec, Vec<u8>)>,
     /// Where the controller ends H.245, what it has agreed. Whether it does is read when the
     /// session begins.
-    pub(crate) layout: Option<Layout>,
+    pub(crate) layout: Option<Box<Layout>>,
     /// The legs that are joined to its channels.
     pub(crate) legs: Vec<RtpPort>,
     pub(crate) usage: Arc<Usage>,

@@ -133,6 +133,7 @@ impl Bridge {
             ours.find(|ours| same_packing(ours, theirs)).cloned()
         })?;
         self.choices.truncate(1);
+        self.choices.shrink_to_fit();
         (self.group.is_none() && self.choose(|_| true)).then_some(self)
     }
 
@@ -163,6 +164,7 @@ impl Bridge {
             })
         };
         self.choices = media.formats.iter().filter_map(choice).collect();
+        self.choices.shrink_to_fit();
         self.keys = media.formats.iter().find_map(codec::accept_keys);
         self.protocol = media.protocol.to_ascii_uppercase();
         let packet_time = |name| {

@@ -59,7 +59,11 @@ impl Engine {
                 "the only multiplex is H223 on one termination",
             );
         };
-        let present = self.terminations.get(id).filter(|it| it.context == context);
+        let present = self
+            .terminations
+            .get(id)
+            .map(Box::as_ref)
+            .filter(|it| it.context == context);
         let named = present.map_or_else(|| self.free_line(id), Ok);
         let named = named.map_err(|error| ErrorDescriptor {
             code: ErrorCode::IMPLIED_ADD_FAILED,

@@ -121,7 +121,7 @@ impl Engine {
             events,
             signals,
         } = change;
-        let Some(before) = self.terminations.remove(&draft.id) else {
+        let Some(mut before) = self.terminations.remove(&draft.id) else {
             return;
         };
         for port in before
@@ -144,7 +144,8 @@ impl Engine {
         draft.restart_heartbeat(run.now, &mut self.out);
         self.out.replan(&draft);
         run.reply(draft.context, self.reply_to(command, &draft, run));
-        self.terminations.insert(draft.id.clone(), draft);
+        *before = draft;
+        self.terminations.insert(before.id.clone(), before);
     }
 
     /// Returns what was audited, and the gateway's choice wherever the command left one to it.

@@ -148,7 +148,9 @@ impl Engine {
             (self.last_context, run.context) = (context.0, context);
         }
         let id = blank.id.clone();
-        self.terminations.entry(id.clone()).or_insert(blank);
+        self.terminations
+            .entry(id.clone())
+            .or_insert_with(|| blank.into());
         // The multiplex leaves first, so that it is not cut off from the bearer that follows it.
         for member in [&id].into_iter().chain(&bearer) {
             self.leave(member);
@@ -244,7 +246,7 @@ impl Engine {
         (self.resting.iter())
             .map(|line| &self.lines[line.0])
             .filter(|line| fits(&line.status) && id.matches(&line.termination))
-            .filter_map(|line| self.terminations.get(&line.termination))
+            .filter_map(|line| Some(&**self.terminations.get(&line.termination)?))
             .find(|termination| !termination.blocked)
     }
 
@@ -323,7 +325,7 @@ impl Engine {
                 };
                 self.out.replan(&idle);
                 self.resting.insert(line);
-                self.terminations.insert(id.clone(), idle);
+                self.terminations.insert(id.clone(), idle.into());
             }
             Kind::Multiplex(bearer) => self.orders.extend(bearer.map(Order::DropMultiplex)),
             Kind::Rtp | Kind::Fixed => gone.ports().for_each(|port| self.drop_leg(port)),

@@ -73,7 +73,8 @@ pub(crate) struct Engine {
     physical: Vec<TerminationId>,
     /// With ROOT.
     /// No peer chooses these keys. With a fixed seed, a replayed run has the same heap.
-    terminations: std::collections::HashMap<TerminationId, Termination, foldhash::fast::FixedState>,
+    terminations:
+        std::collections::HashMap<TerminationId, Box<Termination>, foldhash::fast::FixedState>,
     /// None is empty.
     contexts: BTreeMap<ContextId, Context>,
     last_context: u32,
@@ -201,7 +202,7 @@ impl Engine {
             physical,
             terminations: terminations
                 .into_iter()
-                .map(|it| (it.id.clone(), it))
+                .map(|it| (it.id.clone(), it.into()))
                 .collect(),
             contexts: BTreeMap::new(),
             last_context: 0,
@@ -254,7 +255,7 @@ impl Engine {
     }
 
     fn termination(&self, id: &TerminationId) -> Outcome<&Termination> {
-        let found = self.terminations.get(id);
+        let found = self.terminations.get(id).map(Box::as_ref);
         found.map_or_else(
             || {
                 fault(
@@ -286,7 +287,8 @@ impl Engine {
                 .collect(),
         };
         let all = ids.into_iter().filter_map(|id| self.terminations.get(id));
-        all.filter(|termination| termination.is_in(context))
+        all.map(Box::as_ref)
+            .filter(|termination| termination.is_in(context))
             .collect()
     }
 

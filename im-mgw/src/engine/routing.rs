@@ -1,6 +1,5 @@
 //! Works out where a context's media goes, so that the worker only follows routes.
 
-use std::collections::HashSet;
 use std::net::{IpAddr, SocketAddr};
 
 use h248_codec::{ContextId, StreamId, StreamMode};
@@ -33,7 +32,10 @@ impl Engine {
                 context: self.contexts.get(&id),
             },
             Scope::Idle(line) => {
-                let idle = self.terminations.get(&self.lines[line.0].termination);
+                let idle = self
+                    .terminations
+                    .get(&self.lines[line.0].termination)
+                    .map(Box::as_ref);
                 Routes {
                     members: Vec::from_iter(idle.filter(|it| it.context == ContextId::NULL)),
                     context: None,
@@ -139,12 +141,10 @@ impl<'a> Routes<'a> {
     fn leg(&self, own @ (termination, stream): End, id: StreamId, own_address: IpAddr) -> LegPlan {
         // Local's payload types come first and win. Many phones send with their own instead.
         let mut incoming = negotiation::formats(stream.local.iter().chain(&stream.remote));
-        let mut seen = HashSet::new();
-        incoming.retain(|format| {
-            format
-                .payload_type()
-                .is_some_and(|number| seen.insert(number))
-        });
+        let mut seen = [false; 256];
+        let mut is_new = |number| !std::mem::replace(&mut seen[usize::from(number)], true);
+        incoming.retain(|format| format.payload_type().is_some_and(&mut is_new));
+        incoming.shrink_to_fit();
         let (sinks, remote) = (self.sinks(own, id), remote_address(stream));
         let rtcp_port = |remote: SocketAddr| match stream.remote.first()?.attribute("rtcp") {
             Some(named) if stream.group().is_none() => {
@@ -255,7 +255,7 @@ impl<'a> Routes<'a> {
             sending: bit_stream.is_some_and(|it| it.sends()),
             offer,
             configurations: codecs::configurations(&[remote, listed].concat()),
-            layout: own.detection.watch.h245.then(|| layout(own)),
+            layout: own.detection.watch.h245.then(|| layout(own).into()),
             legs: self
                 .members
                 .iter()
@@ -305,7 +305,7 @@ fn layout(multiplex: &Termination) -> Layout {
     let mut layout = multiplex
         .streams
         .get(&BEARER_STREAM)
-        .map(|it| *it.layout.clone())
+        .and_then(|it| it.layout.as_deref().cloned())
         .unwrap_or_default();
     (layout.incoming, layout.outgoing) = (channels(true), channels(false));
     layout

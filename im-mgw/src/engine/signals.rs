@@ -235,15 +235,15 @@ impl Termination {
                 tracks.push(track);
             }
         }
+        tracks.shrink_to_fit();
         self.tracks = tracks;
         self.reschedule(out);
     }
 
     pub(super) fn stop_signals(&mut self, reason: CompletionReason, out: &mut Outlet) {
         if !self.tracks.is_empty() {
-            let ends = self
-                .tracks
-                .drain(..)
+            let ends = std::mem::take(&mut self.tracks)
+                .into_iter()
                 .filter_map(|mut track| track.end(reason));
             out.happenings
                 .extend(ends.map(|happening| (self.id.clone(), happening)));
@@ -262,6 +262,7 @@ impl Termination {
             }
         }
         self.tracks.retain(|track| !track.cues.is_empty());
+        self.tracks.shrink_to_fit();
         self.reschedule(out);
     }
 

@@ -118,9 +118,9 @@ impl Engine {
             let shared = draft
                 .streams
                 .get_mut(&BEARER_STREAM)
-                .map(|bits| std::mem::take(&mut bits.layout));
+                .and_then(|bits| bits.layout.take());
             let stream = draft.streams.entry(given.id()).or_default();
-            stream.layout = shared.unwrap_or_default();
+            stream.layout = shared;
             if let Some(control) = &given.local_control {
                 set_control(role, stream, control)?;
             }
@@ -128,7 +128,7 @@ impl Engine {
             multicast::check(stream)?;
             super::audit::check_statistics(role, given.statistics.as_deref().unwrap_or_default())?;
             if role == Role::Multiplex {
-                let layout = std::mem::take(&mut stream.layout);
+                let layout = stream.layout.take();
                 draft.streams.entry(BEARER_STREAM).or_default().layout = layout;
             }
             at_most(MAX_STREAMS, draft.streams.len(), "streams")?;

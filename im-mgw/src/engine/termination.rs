@@ -116,7 +116,7 @@ pub(crate) struct Stream {
     pub(crate) channel_in: Option<LogicalChannel>,
     pub(crate) channel_out: Option<LogicalChannel>,
     /// On the bit stream of a multiplex, the tables and limits that the controller has given.
-    pub(crate) layout: Box<Layout>,
+    pub(crate) layout: Option<Box<Layout>>,
     pub(crate) jitter_limit: Option<Duration>,
     pub(crate) echo_cancellation: Option<bool>,
     pub(crate) gain: Option<i8>,

@@ -61,7 +61,7 @@ fn whole<T>(value: &Value, decode: fn(&[u8]) -> Decoded<T>) -> Option<T> {
 const PEER_CAPABILITY: Property<Stream> = Property {
     values: Values::Other("an H223Capability in hex"),
     set: Some(|stream, value| {
-        stream.layout.peer = Some(match whole(value, Message::decode) {
+        stream.layout.get_or_insert_default().peer = Some(match whole(value, Message::decode) {
             Some(Message::Request(Request::TerminalCapabilitySet(set))) => {
                 match set.multiplex_capability? {
                     MultiplexCapability::H223(capability) => capability,
@@ -74,7 +74,13 @@ const PEER_CAPABILITY: Property<Stream> = Property {
     }),
     get: |stream| {
         let mut octets = Vec::new();
-        stream.layout.peer.as_ref()?.encode(&mut octets).ok()?;
+        stream
+            .layout
+            .as_ref()?
+            .peer
+            .as_ref()?
+            .encode(&mut octets)
+            .ok()?;
         Some(hex::encode_upper(octets).into())
     },
 };
@@ -94,7 +100,8 @@ const fn table<const INCOMING: bool>() -> Property<Stream> {
             } else {
                 Direction::Out
             };
-            stream.layout.define(direction, &send).then_some(())
+            let layout = stream.layout.get_or_insert_default();
+            layout.define(direction, &send).then_some(())
         }),
         get: |_| None,
     }

@@ -466,6 +466,10 @@ impl Call {
     }
 
     pub fn poll_sip(&mut self) -> Option<Command> {
-        self.commands.pop_front()
+        self.commands.pop_front().or_else(|| {
+            // A call is silent for nearly all of its life.
+            self.commands.shrink_to_fit();
+            None
+        })
     }
 }

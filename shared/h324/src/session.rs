@@ -38,8 +38,8 @@ pub struct Session {
     phase: Phase,
     terminal: Terminal,
     level: LevelSetUp,
-    /// Empty unless H.245 is relayed.
-    layout: Box<Layout>,
+    /// Where H.245 is relayed.
+    layout: Option<Box<Layout>>,
 }
 
 impl Session {
@@ -52,7 +52,7 @@ impl Session {
             phase,
             terminal: Terminal::new(config),
             level: LevelSetUp::default(),
-            layout: Box::default(),
+            layout: None,
         }
     }
 
@@ -139,7 +139,7 @@ impl Session {
         let theirs = self
             .signalling()
             .and_then(|signalling| signalling.capabilities.peer_max_sdu());
-        let theirs = theirs.or(self.layout.peer_max_sdu());
+        let theirs = theirs.or_else(|| self.layout.as_ref()?.peer_max_sdu());
         theirs.map_or(ours, |theirs| theirs.min(ours)).into()
     }
 
@@ -157,7 +157,7 @@ impl Session {
                 .channel(channel)
                 .map(|channel| channel.codec),
             Direction::Out if matches!(self.phase, Phase::Relaying) => {
-                self.layout.outgoing_codec(channel)
+                self.layout.as_ref()?.outgoing_codec(channel)
             }
             Direction::Out => self.signalling()?.channels.codec(channel),
         }
@@ -252,9 +252,13 @@ impl Session {
 
     /// Sets channels and entries as the owner has agreed them, where H.245 is relayed.
     pub fn set_layout(&mut self, layout: &Layout) {
-        if self.terminal.config.relays_h245 && *self.layout != *layout {
-            layout.replace(&self.layout, &mut self.terminal);
-            *self.layout = layout.clone();
+        if !self.terminal.config.relays_h245 {
+            return;
+        }
+        let own = self.layout.get_or_insert_default();
+        if **own != *layout {
+            layout.replace(own, &mut self.terminal);
+            **own = layout.clone();
         }
     }
 

@@ -30,6 +30,14 @@ pub fn process_time(pid: u32) -> Result<Duration> {
         .context("this kernel has no /proc/PID/schedstat")
 }
 
+/// In a virtual machine, the time so far for which the host has kept a core from it.
+pub fn stolen_time() -> Duration {
+    const TICK: Duration = Duration::from_millis(10);
+    let statistics = fs::read_to_string("/proc/stat").unwrap_or_default();
+    let ticks = statistics.split_whitespace().nth(8);
+    TICK * ticks.and_then(|ticks| ticks.parse().ok()).unwrap_or(0)
+}
+
 /// The best time of each contestant, in microseconds for one of the `items` of a round.
 ///
 /// A round runs them all in turn, so that other load affects them alike.

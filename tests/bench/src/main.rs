@@ -8,12 +8,16 @@ mod rig;
 mod rows;
 
 use std::process::ExitCode;
+use std::time::Instant;
 
 use rows::{LONG_ROWS, ROWS, Row};
 
 /// That of `im-mgw`.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+/// Of a core. With more, the 99th percentiles show the host's pauses.
+const MAX_STOLEN: f64 = 0.02;
 
 fn usage() -> String {
     let line = |row: &Row| format!("\n  {:14} {}", row.name, row.about);
@@ -51,7 +55,17 @@ fn main() -> ExitCode {
     let (mut figures, mut has_failed) = (Vec::new(), false);
     for row in all().filter(is_wanted) {
         eprintln!("Measuring {}: {}", row.name, row.about);
-        match (row.measure)() {
+        let (start, stolen) = (Instant::now(), clock::stolen_time());
+        let outcome = (row.measure)();
+        let stolen = (clock::stolen_time() - stolen).div_duration_f64(start.elapsed());
+        if stolen > MAX_STOLEN {
+            let percent = 100.0 * stolen;
+            eprintln!(
+                "The host took {percent:.0}% of a core meanwhile: measure {} again.",
+                row.name
+            );
+        }
+        match outcome {
             Ok(measured) => figures.extend(measured),
             Err(error) => {
                 eprintln!("{} was not measured: {error:#}", row.name);
