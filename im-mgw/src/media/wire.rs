@@ -15,7 +15,7 @@ use crate::scratch;
 
 /// For a format whose `a=rtpmap` is missing. Every static audio format but two has it.
 pub(super) const USUAL_CLOCK_RATE: u32 = 8_000;
-/// Before the first reports. The round trip takes two, and a short call should have it too.
+/// At most, before the first reports. The round trip takes two, and a short call should have it too.
 const FIRST_INTERVALS: [Duration; 2] = [Duration::from_millis(500), Duration::from_secs(1)];
 /// After that, on average (RFC 3550 6.2).
 const INTERVAL: Duration = Duration::from_secs(5);
@@ -183,11 +183,12 @@ impl Wire {
     fn note_traffic(&mut self, format: Numbered, now: Instant, effects: &mut Effects) {
         self.clock_rate = format.clock_rate.unwrap_or(USUAL_CLOCK_RATE);
         if !std::mem::replace(&mut self.is_report_due, true) {
-            let spread = || INTERVAL.mul_f32(0.5 + effects.random.f32());
-            let interval = FIRST_INTERVALS
-                .get(self.reports_sent)
-                .copied()
-                .unwrap_or_else(spread);
+            // Streams that begin together must not report together (RFC 3550 6.3.1).
+            let chance = effects.random.f32();
+            let interval = match FIRST_INTERVALS.get(self.reports_sent) {
+                Some(longest) => longest.mul_f32(1.0 - chance / 2.0),
+                None => INTERVAL.mul_f32(0.5 + chance),
+            };
             effects.rtcp_timers.set(self.port, now + interval);
         }
     }

@@ -161,6 +161,15 @@ impl Controller {
             gateway.is_probed &=
                 purpose != Purpose::Probe || matches!(outcome, Outcome::Slow | Outcome::Overdue);
         }
+        if let (Purpose::Inventory | Purpose::Audit(_), Outcome::Reply(reply)) = (purpose, &outcome)
+            && (reply.first_error()).is_some_and(|it| it.code == ErrorCode::REPLY_TOO_LARGE)
+        {
+            tracing::warn!(
+                gateway = %address,
+                "an audit's reply is too large, so lines go uncounted or stray contexts stay: \
+                 have the gateway offer H.248 version 3, which has segments"
+            );
+        }
         match (purpose, &outcome) {
             (Purpose::Probe | Purpose::Arm, Outcome::Reply(reply))
                 if reply

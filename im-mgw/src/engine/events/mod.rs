@@ -1,5 +1,7 @@
-//! A termination's events: arming them, recognising them, the buffer and the digit map
+//! A termination's events: recognising them, the buffer and the digit map
 //! (RFC 3525 7.1.9, 7.1.14).
+
+mod arming;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
@@ -11,14 +13,14 @@ use h248_codec::{
 };
 use voice::Stroke;
 
+pub(super) use self::arming::Armed;
+use self::arming::{MAX_EVENTS, arm_event, blank_arming};
 use super::descriptors::at_most;
 use super::digit_map::{Collector, Match, Step};
 use super::{Outcome, Outlet, Role, Termination, Timer, fault, signals};
-use crate::lines::Status;
 use crate::orders::{Happening, Keys};
-use crate::packages::{Arming, EVENTS, Watch};
+use crate::packages::{EVENTS, Watch};
 
-const MAX_EVENTS: usize = 64;
 const MAX_BUFFERED: usize = 64;
 const MAX_DIGIT_MAPS: usize = 16;
 /// How often loss is looked at for `nt/qualert`.
@@ -74,14 +76,6 @@ struct Collection {
     keys: Keys,
     collector: Collector,
     keeps_signals: bool,
-}
-
-/// An Events descriptor that has been checked.
-pub(super) struct Armed {
-    events: Events,
-    watch: Watch,
-    collection: Option<Box<Collection>>,
-    already: Vec<Happening>,
 }
 
 impl Detection {
@@ -173,34 +167,6 @@ impl Collection {
     }
 }
 
-fn blank_arming(watch: &mut Watch) -> Arming<'_> {
-    Arming {
-        line: None,
-        off_hook: None,
-        is_new: false,
-        watch,
-        collects: None,
-        already: None,
-    }
-}
-
-/// Under a wildcard, an event that cannot be armed as asked is passed over.
-fn arm_event(role: Role, event: &RequestedEvent, arming: &mut Arming) -> Outcome {
-    if event.name.as_str().contains('*') {
-        let covered = EVENTS
-            .covered(role, &event.name)
-            .map(|found| (found.meaning.arm)(event, arming));
-        if covered.count() == 0 {
-            return Err(EVENTS.missing(role, &event.name));
-        }
-        arming.collects.take_if(|_| event.digit_map.is_none());
-        return Ok(());
-    }
-    let meaning = EVENTS.find(role, &event.name)?;
-    signals::check_parameters(&event.name, &event.parameters, meaning.parameters)?;
-    (meaning.arm)(event, arming)
-}
-
 /// The event that a happening is, as far as `name` covers one.
 fn observe(
     role: Role,
@@ -218,108 +184,6 @@ fn observe(
 }
 
 impl Termination {
-    /// Checks an Events descriptor, and those embedded in it.
-    pub(super) fn arm(
-        &self,
-        events: &Events,
-        line: Option<&Status>,
-        global: &DigitMaps,
-    ) -> Outcome<Armed> {
-        self.arm_with(events, line, Some(self.detection.off_hook), global)
-    }
-
-    fn arm_with(
-        &self,
-        events: &Events,
-        line: Option<&Status>,
-        off_hook: Option<bool>,
-        global: &DigitMaps,
-    ) -> Outcome<Armed> {
-        at_most(MAX_EVENTS, events.events.len(), "events")?;
-        let (mut watch, mut collection, mut already) = (Watch::default(), None, Vec::new());
-        for event in &events.events {
-            let is_new = !self
-                .detection
-                .events
-                .events
-                .iter()
-                .any(|old| old.name == event.name);
-            let mut arming = Arming {
-                line,
-                off_hook,
-                is_new,
-                ..blank_arming(&mut watch)
-            };
-            arm_event(self.role, event, &mut arming)?;
-            already.extend(arming.already);
-            match (arming.collects, &event.digit_map) {
-                (Some(keys), Some(map)) => {
-                    let collector = Collector::new(self.digit_map(map, global)?)?;
-                    collection = Some(Box::new(Collection {
-                        keys,
-                        collector,
-                        keeps_signals: event.keep_active,
-                    }));
-                }
-                (Some(_), None) => {
-                    return fault(
-                        ErrorCode::MISSING_PARAMETER,
-                        format!("{} needs a DigitMap", event.name),
-                    );
-                }
-                (None, Some(_)) => {
-                    return fault(
-                        ErrorCode::UNSUPPORTED_PARAMETER,
-                        format!("{} takes no DigitMap", event.name),
-                    );
-                }
-                (None, None) => {}
-            }
-            let Embedded { signals, events } = &event.embedded;
-            if signals.is_some() && event.keep_active {
-                return fault(
-                    ErrorCode::CONFLICTING_VALUES,
-                    "KeepActive cannot go with embedded Signals",
-                );
-            }
-            signals
-                .iter()
-                .try_for_each(|signals| signals::tracks(self, signals).map(drop))?;
-            // The hook is looked at when the embedded descriptor takes effect, not now.
-            events
-                .iter()
-                .try_for_each(|events| self.arm_with(events, None, None, global).map(drop))?;
-        }
-        Ok(Armed {
-            events: events.clone(),
-            watch,
-            collection,
-            already,
-        })
-    }
-
-    fn digit_map<'a>(
-        &'a self,
-        map: &'a DigitMap,
-        global: &'a DigitMaps,
-    ) -> Outcome<&'a DigitMapValue> {
-        let name = map.name.clone().unwrap_or_default();
-        let found = map
-            .value
-            .as_ref()
-            .or(self.detection.digit_maps.get(&name))
-            .or(global.get(&name));
-        found.map_or_else(
-            || {
-                fault(
-                    ErrorCode::UNKNOWN_DIGIT_MAP,
-                    format!("there is no digit map {name}"),
-                )
-            },
-            Ok,
-        )
-    }
-
     /// Puts an Events descriptor into effect, and runs the buffer past it.
     pub(super) fn activate(&mut self, armed: Armed, now: Instant, out: &mut Outlet) {
         let Armed {
