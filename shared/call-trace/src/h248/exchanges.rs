@@ -72,7 +72,7 @@ impl Exchanges {
 
     /// Forgets those that are over by `now` or, without a time, all. Gives the requests among
     /// them that still wait.
-    pub fn sweep(&mut self, now: Option<Time>) -> Vec<Box<Message>> {
+    pub fn sweep(&mut self, now: Option<Time>) -> Vec<Message> {
         let is_over = |it: &Exchange| now.is_none_or(|now| !it.time.is_within(LINGER, now));
         let over = self.queue.iter().filter(|(_, it)| is_over(it)).count();
         let mut unanswered = Vec::new();
@@ -81,7 +81,7 @@ impl Exchanges {
                 self.gone += 1;
                 if is_over(&exchange) {
                     self.places.remove(&key);
-                    unanswered.extend(exchange.waiting);
+                    unanswered.extend(exchange.waiting.map(|request| *request));
                     break;
                 }
                 // It has been kept alive, and must not hold up those behind it.

@@ -266,7 +266,7 @@ impl Gateways {
         let mut unanswered = self.exchanges.sweep(now);
         unanswered.sort_by_key(|request| request.frame);
         for request in unanswered {
-            ledger.leave_out(*request, 1, IN_NO_CONTEXT);
+            ledger.leave_out(request, 1, IN_NO_CONTEXT);
         }
         self.contexts.sweep(ledger);
     }

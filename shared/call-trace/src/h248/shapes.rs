@@ -1,7 +1,7 @@
 //! Decoding text by its shape.
 //!
-//! A node sends the same few messages again and again, with other ids, times, counts and SDP in them. What
-//! is left without those is the message's *shape*. The codec decodes the first message of a shape;
+//! Nodes send the same few messages again and again, with other names, ids, times, counts and SDP in them.
+//! What is left without those is the message's *shape*. The codec decodes the first message of a shape;
 //! each further one only fills the blanks of that result, which then equals what the codec would
 //! give. All else goes to the codec, so it alone refuses messages.
 

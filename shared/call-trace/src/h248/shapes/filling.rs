@@ -30,6 +30,10 @@ impl<'a> Filling<'a> {
     }
 
     pub fn message(mut self, message: &mut Message) -> Option<()> {
+        // As in a number, a sign is left to the codec.
+        let sender =
+            (self.next(Blank::Sender)).filter(|mid| mid.bytes().all(|octet| octet != b'+'))?;
+        message.mid = sender.parse().ok()?;
         let Body::Transactions(transactions) = &mut message.body else {
             return None;
         };

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use memchr::memchr;
 
-use crate::h248::salvage::{COMMANDS, CONTEXT, LOCAL, REMOTE, REPLY, REQUEST};
+use crate::h248::salvage::{COMMANDS, CONTEXT, LOCAL, REMOTE, REPLY, REQUEST, after_protocol_name};
 
 /// A longer message always goes to the codec.
 pub(super) const MAX_LENGTH: usize = 4_096;
@@ -29,6 +29,8 @@ const IS_MARK: [bool; 256] = {
 /// What a shape leaves open.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Blank {
+    /// The mId, so that a thousand gateways share their shapes.
+    Sender,
     Transaction,
     Context,
     Termination,
@@ -49,7 +51,10 @@ impl Blank {
             Self::Local | Self::Remote | Self::Acknowledged => {
                 memchr(b'}', rest).filter(|&end| !rest[..end].ends_with(b"\\"))
             }
-            Self::Timestamp => Some(TIMESTAMP_LENGTH).filter(|&length| length <= rest.len()),
+            Self::Timestamp => rest
+                .get(..TIMESTAMP_LENGTH)
+                .filter(|it| it[0].is_ascii_digit())
+                .map(<[u8]>::len),
             _ => (rest.iter()).position(|octet| is_mark(octet) || octet.is_ascii_whitespace()),
         }
     }
@@ -61,9 +66,20 @@ pub(super) fn plain(octets: &[u8]) -> Option<&str> {
     is_plain.then(|| str::from_utf8(octets).ok())?
 }
 
-/// Those of a text with no comment and no escaped brace.
+/// Those of a text with no comment, no authentication header and no escaped brace.
 pub(super) fn blanks(octets: &[u8]) -> Option<Vec<(Blank, Range<usize>)>> {
-    let (mut blanks, mut at, mut depth, mut descriptor) = (Vec::new(), 0, 0_usize, &[][..]);
+    let version = after_protocol_name(octets)?;
+    let sender = version.iter().skip_while(|octet| octet.is_ascii_digit());
+    let start = octets.len()
+        - sender
+            .skip_while(|octet| octet.is_ascii_whitespace())
+            .count();
+    let mut at = start + Blank::Sender.length(&octets[start..])?;
+    if octets[..start].iter().any(is_mark) {
+        return None;
+    }
+    let (mut blanks, mut depth, mut descriptor) =
+        (vec![(Blank::Sender, start..at)], 0_usize, &[][..]);
     while let Some(length) = octets[at..].iter().position(is_mark) {
         let (name, mark) = (octets[at..at + length].trim_ascii(), octets[at + length]);
         at += length + 1;
@@ -107,7 +123,7 @@ fn is_mark(octet: &u8) -> bool {
 
 /// The blank that follows a name and its mark, inside this many braces and the latest descriptor.
 fn blank_after(name: &[u8], mark: u8, depth: usize, descriptor: &[u8]) -> Option<Blank> {
-    // The header stands before the first transaction, and `O-` or `W-` before a command.
+    // `O-` or `W-` may stand before a command.
     let last = || name.rsplit(|c| !c.is_ascii_alphabetic()).next();
     match (mark, depth) {
         (b'=', 0) => {

@@ -18,7 +18,7 @@ const SAMPLES: [&str; 8] = [
     "!/3 <mgc>\nT=9{C=4{PR=3,MF=al/1{DM=plan{(0|[1-7]xx)},E=1{al/on}},S=*}}",
 ];
 /// What ends a blank, or changes its meaning.
-const PIECES: [&str; 29] = [
+const PIECES: [&str; 34] = [
     "",
     "0",
     "7",
@@ -47,6 +47,11 @@ const PIECES: [&str; 29] = [
     ":",
     "T",
     "9-2",
+    "<a.b>:7",
+    "[::1]",
+    "[192.0.2.01]:+5",
+    "gw/7",
+    "MTP",
     "20261301T99999999",
 ];
 
@@ -93,9 +98,24 @@ fn a_known_shape_gives_what_the_codec_gives() {
 }
 
 #[test]
+fn senders_share_their_shapes() {
+    let mut shapes = Shapes::default();
+    let senders = [
+        "<a>",
+        "<b.example>:2944",
+        "[192.0.2.7]",
+        "[::1]:2945",
+        "gw/7",
+    ];
+    let by_shape =
+        senders.map(|mid| agrees(&mut shapes, format!("!/1 {mid}\nPN=1{{}}").as_bytes()));
+    assert_eq!(by_shape, [false, true, true, true, true]);
+}
+
+#[test]
 fn shapes_are_forgotten_at_their_limit() {
     let mut shapes = Shapes::default();
-    let message = |node| format!("!/1 <n{node}>\nPN=1{{}}").into_bytes();
+    let message = |node| format!("!/1 <mgc>\nT=1{{C=-{{MF=a{{SG{{x/s{node}}}}}}}}}").into_bytes();
     assert!(!(0..=MAX_SHAPES).any(|node| agrees(&mut shapes, &message(node))));
     assert!(agrees(&mut shapes, &message(MAX_SHAPES)));
     assert!(!agrees(&mut shapes, &message(0)));
