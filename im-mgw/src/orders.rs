@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use h248_codec::{CompletionReason, ContextId, ItemName, TerminationId};
 use h324::{Codec, Layout, LogicalChannel};
+use smallvec::SmallVec;
 use voice::{Law, Stroke, Tone};
 
 use crate::engine::Match;
@@ -131,7 +132,7 @@ pub(crate) struct GroupPlan {
 pub(crate) struct Relay {
     pub(crate) port: RtpPort,
     /// For each format that both sides have: its number as it arrives, and as it leaves.
-    pub(crate) payload_types: Vec<(u8, u8)>,
+    pub(crate) payload_types: SmallVec<[(u8, u8); 8]>,
 }
 
 /// A line that carries G.711.

@@ -7,6 +7,9 @@ use anyhow::{Context, Result};
 use rustix::time::{ClockId, clock_gettime};
 
 const ROUNDS: usize = 60;
+const MAX_TRIES: usize = 3;
+/// The unit of `/proc/stat`.
+const TICK: Duration = Duration::from_millis(10);
 
 /// The processor time that `work` takes on this thread.
 pub fn thread_time(work: impl FnOnce()) -> Duration {
@@ -32,10 +35,25 @@ pub fn process_time(pid: u32) -> Result<Duration> {
 
 /// In a virtual machine, the time so far for which the host has kept a core from it.
 pub fn stolen_time() -> Duration {
-    const TICK: Duration = Duration::from_millis(10);
     let statistics = fs::read_to_string("/proc/stat").unwrap_or_default();
     let ticks = statistics.split_whitespace().nth(8);
     TICK * ticks.and_then(|ticks| ticks.parse().ok()).unwrap_or(0)
+}
+
+/// Runs `round` again while the host has taken a core away during it, and gives the round that lost
+/// least. What a round has measured plays no part in the choice.
+pub fn least_disturbed<T>(mut round: impl FnMut() -> Result<T>) -> Result<T> {
+    let mut timed = || {
+        let before = stolen_time();
+        round().map(|outcome| (stolen_time() - before, outcome))
+    };
+    let mut best = timed()?;
+    for _ in 1..MAX_TRIES {
+        if best.0 > TICK {
+            best = std::cmp::min_by_key(best, timed()?, |it| it.0);
+        }
+    }
+    Ok(best.1)
 }
 
 /// The best time of each contestant, in microseconds for one of the `items` of a round.

@@ -6,7 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 
 use super::Row;
-use crate::clock::process_time;
+use crate::clock::{least_disturbed, process_time};
 use crate::figure::{Figure, Target};
 use crate::rig::controller::{Controller, Gateway, field, media_ports, stream};
 use crate::rig::ends::Ends;
@@ -52,12 +52,12 @@ fn measure() -> Result<Vec<Figure>> {
     let mut runs = CONTESTANTS.map(|_| Vec::new());
     for _ in 0..ROUNDS {
         for ((name, run), runs) in CONTESTANTS.iter().zip(&mut runs) {
-            runs.push(run(&cores).context(name)?);
+            runs.push(least_disturbed(|| run(&cores)).context(name)?);
         }
     }
     let line = |what: &str, unit, peer: usize, target, value: fn(&Outcome) -> f64| {
         let values = |who: usize| runs[who].iter().map(value);
-        // Every run counts for loss.
+        // Each of the rounds counts for loss.
         let summary = |who| match unit {
             "%" => values(who).sum::<f64>() / ROUNDS as f64,
             _ => median(values(who).collect(), |it| *it),
