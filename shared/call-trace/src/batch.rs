@@ -78,10 +78,7 @@ impl Batch {
         let head = Head {
             frame: message.frame,
             time: message.time,
-            ends: [
-                self.parties.pack(&message.from),
-                self.parties.pack(&message.to),
-            ],
+            ends: self.parties.pack_ends(&message),
             protocol: message.protocol,
             rarities: (!is_plain).then(|| (message.earlier_frames, message.text).into()),
         };

@@ -61,10 +61,7 @@ impl Log {
             return;
         }
         self.labels.push_str(&message.label);
-        let ends = [
-            self.parties.pack(&message.from),
-            self.parties.pack(&message.to),
-        ];
+        let ends = self.parties.pack_ends(message);
         self.entries.push(Entry {
             frame: message.frame,
             time: message.time,

@@ -2,7 +2,7 @@
 
 use std::net::{SocketAddr, SocketAddrV4, SocketAddrV6};
 
-use crate::Party;
+use crate::{Message, Party};
 
 /// An IPv6 socket is looked for among this many before it, and else stored again.
 const RECENT: usize = 12;
@@ -21,8 +21,14 @@ pub(crate) enum Packed {
 pub(crate) struct Parties(Vec<SocketAddrV6>);
 
 impl Parties {
+    /// Its sender and its receiver.
     #[inline]
-    pub fn pack(&mut self, party: &Party) -> Packed {
+    pub fn pack_ends(&mut self, message: &Message) -> [Packed; 2] {
+        [self.pack(&message.from), self.pack(&message.to)]
+    }
+
+    #[inline]
+    fn pack(&mut self, party: &Party) -> Packed {
         match party {
             Party::Socket(SocketAddr::V4(socket)) => Packed::V4(*socket),
             Party::Socket(SocketAddr::V6(socket)) => Packed::V6(self.place(socket) as u32),

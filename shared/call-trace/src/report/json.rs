@@ -255,7 +255,10 @@ mod tests {
             let [before, after] = [7, 5].map(|step| "a".repeat(character as usize * step % 37));
             let step = character as u32;
             let time = Time(time.0 + Duration::from_millis(777) * step.pow(2 * (step % 2)));
-            let ends = [Party::Socket(from), Party::PointCode(step % 11)];
+            let ends = match step % 11 {
+                0 => [from, to].map(Party::Socket),
+                code => [Party::Socket(from), Party::PointCode(code)],
+            };
             let mut message = Message::new(Protocol::Sip, 7, time, ends);
             (message.label, message.repeat) =
                 (format!("{before}{character}{after}"), character < 'A');

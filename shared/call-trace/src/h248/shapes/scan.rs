@@ -123,19 +123,17 @@ fn is_mark(octet: &u8) -> bool {
 
 /// The blank that follows a name and its mark, inside this many braces and the latest descriptor.
 fn blank_after(name: &[u8], mark: u8, depth: usize, descriptor: &[u8]) -> Option<Blank> {
-    // `O-` or `W-` may stand before a command.
-    let last = || name.rsplit(|c| !c.is_ascii_alphabetic()).next();
     match (mark, depth) {
         (b'=', 0) => {
-            let name = last()?;
             let mut all = [REQUEST, REPLY, PENDING].into_iter();
             all.any(|names| is(name, names))
                 .then_some(Blank::Transaction)
         }
-        (b'{', 0) if is(last()?, ACKNOWLEDGEMENT) => Some(Blank::Acknowledged),
+        (b'{', 0) if is(name, ACKNOWLEDGEMENT) => Some(Blank::Acknowledged),
         (b'=', 1) if is(name, CONTEXT) => Some(Blank::Context),
         (b'=', 2) => {
-            let name = last()?;
+            // `O-` or `W-` may stand before a command.
+            let name = name.rsplit(|c| !c.is_ascii_alphabetic()).next()?;
             (COMMANDS.iter().any(|(names, _)| is(name, *names))).then_some(Blank::Termination)
         }
         (b'=', DESCRIPTOR) if is(name, EVENTS) || is(name, OBSERVED_EVENTS) => Some(Blank::Request),
